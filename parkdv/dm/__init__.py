@@ -1,0 +1,1 @@
+"""The periodic grid, its distribution over ranks, and its transform."""

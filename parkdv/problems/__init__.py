@@ -1,0 +1,1 @@
+"""What is solved: the equations and their initial data."""

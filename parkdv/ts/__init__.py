@@ -1,0 +1,1 @@
+"""Time stepping: the methods, step control, the loop and its monitors."""

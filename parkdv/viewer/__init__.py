@@ -1,0 +1,1 @@
+"""The run directory: checkpoints, the history and the serial reader."""

@@ -1,0 +1,1 @@
+"""Serial scripts that turn runs into the results of the paper."""
