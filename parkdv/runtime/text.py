@@ -1,0 +1,79 @@
+"""Text files as editors and spreadsheets save them, and users' text in messages."""
+
+import codecs
+import os
+import stat
+
+from parkdv.runtime.errors import InputError
+
+__all__ = ["read_text"]
+
+MINUS_SIGNS = str.maketrans(dict.fromkeys("−–‐‑‒—﹣－", "-"))
+"""For str.translate: what word processors and PDF files put in place of the ASCII minus."""
+
+# UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+
+
+def quoted(text: object, width: int = 60) -> str:
+    """Users' text for a message: in quotes, on one line, and cut to `width` characters."""
+    text = str(text)
+    return repr(text if len(text) <= width else text[: width - 1] + "…")
+
+
+def read_bytes(path: str | os.PathLike[str], count: int) -> bytes:
+    """The first `count` bytes of a regular file. A pipe is refused, as it could block for ever."""
+    name = quoted(os.fspath(path), 200)
+    try:
+        if stat.S_ISREG(os.stat(path).st_mode):
+            with open(path, "rb") as file:
+                return file.read(count)
+    except FileNotFoundError:
+        raise InputError(f"there is no file {name}. Check its name and directory.") from None
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {name}: {getattr(error, 'strerror', error)}.") from None
+    raise InputError(f"{name} is a directory, a pipe or a device. Give a regular file.")
+
+
+def read_text(path: str | os.PathLike[str], limit: int) -> str:
+    """The text of a file of at most `limit` bytes, with "\\n" between lines.
+
+    The encoding is that of the byte-order mark, or else UTF-16, UTF-8 or Windows-1252, whichever
+    fits first. Digits and signs are alike in all code pages, so a wrong guess alters no number.
+    """
+    name = quoted(os.fspath(path), 200)
+    # An empty read vets the path, so that the size can be refused before anything is read.
+    read_bytes(path, 0)
+    if (size := os.path.getsize(path)) > limit:
+        raise InputError(f"{name} has {size:,} bytes, and the limit for its kind is {limit:,}.")
+    text = _decode(read_bytes(path, size))
+    if text is None or "\0" in text:
+        raise InputError(f"{name} is not a text file, or is damaged. Save it as UTF-8 text.")
+    # DOS tools end a file with Ctrl-Z; marks and zero-width spaces survive copying and joining.
+    text = text.removesuffix("\x1a").replace("\ufeff", "").replace("\u200b", "")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode(data: bytes) -> str | None:
+    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
+    if not encodings:
+        # Mostly ASCII text in UTF-16 has a zero in every other byte.
+        head = data[:4096]
+        if head[1::2].count(0) > len(head) / 4:
+            encodings = ["utf-16-le"]
+        elif head[::2].count(0) > len(head) / 4:
+            encodings = ["utf-16-be"]
+        else:
+            encodings = ["utf-8", "cp1252", "latin-1"]
+    for encoding in encodings:
+        try:
+            return data.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+    return None
