@@ -1,0 +1,128 @@
+"""A periodic box on a transform: coordinates, wavenumbers, and sums over the whole field."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from mpi4py import MPI
+
+from parkdv.dm import loops
+from parkdv.dm.layout import TILE
+from parkdv.dm.transform import Transform
+from parkdv.runtime.arrays import ComplexArray, FloatArray
+
+CHUNK = 2**15
+"""NumPy expressions see this many values at a time, so their temporaries stay small."""
+
+BANDS = 32
+
+
+class Products(NamedTuple):
+    """∫a², ∫ab, ∫a_x² and ∫a_x b over the box."""
+
+    aa: float
+    ab: float
+    dada: float
+    dab: float
+
+
+class Grid:
+    """The points x_j = origin + j·length/N. With `dealias`, products keep 2/3 of the modes."""
+
+    def __init__(self, transform: Transform, origin: float, length: float, dealias: bool) -> None:
+        self.transform, self.team, self.size = transform, transform.team, transform.size
+        self.origin, self.length, self.dealias = origin, length, dealias
+        self.spacing = length / self.size
+        self.fundamental = 2 * math.pi / length
+        # The Nyquist mode has no odd derivatives, so it is left out of products in any case.
+        self.highest_mode = (self.size - 1) // 3 if dealias else self.size // 2 - 1
+        self.highest_wavenumber = self.highest_mode * self.fundamental
+        self._rows = transform.column_modes, transform.rows.start, transform.layout.n1
+        self._powers = self.fundamental ** np.array([0, 1, 2, 3, 4, 5, 0, 1, 2])
+
+    def point_chunks(self) -> Iterator[tuple[slice, FloatArray]]:
+        """This rank's points, a few at a time: where they are among its values, and their x."""
+        points = self.transform.points
+        for start in range(0, len(points), CHUNK):
+            part = points[start : start + CHUNK]
+            x = self.origin + np.arange(part.start, part.stop) * self.spacing
+            yield slice(start, start + len(part)), x
+
+    def mode_chunks(self) -> Iterator[tuple[tuple[slice, slice], FloatArray]]:
+        """This rank's modes, a few rows at a time: where in a spectrum, and their signed numbers."""
+        rows, n2 = self.transform.rows, self.transform.layout.n2
+        step = max(1, CHUNK // n2)
+        for start in range(0, len(rows), step):
+            k1 = np.array(rows[start : start + step])
+            modes = k1[:, None] + self.transform.column_modes[:n2]
+            yield (slice(start, start + step), slice(n2)), modes
+
+    def sample(self, function: Callable[[FloatArray], Any]) -> FloatArray:
+        """A function of x at this rank's points, in the transform's workspace."""
+        values = self.transform.workspace()
+        for part, x in self.point_chunks():
+            values[part] = function(x)
+        return values
+
+    def symbol(
+        self, function: Callable[[FloatArray], Any], out: ComplexArray | None = None
+    ) -> ComplexArray:
+        """A function of the wavenumber at this rank's modes. At Nyquist it must be, and is, real."""
+        out = self.transform.spectrum() if out is None else out
+        for part, modes in self.mode_chunks():
+            values = np.broadcast_to(function(modes * self.fundamental), modes.shape)
+            out[part] = np.where(np.abs(modes) == self.size // 2, np.real(values), values)
+        return out
+
+    def profile(self, function: Callable[[FloatArray], Any]) -> FloatArray:
+        """A function of x, laid out for the column pass to multiply a field by."""
+        transform, layout = self.transform, self.transform.layout
+        out: FloatArray = transform.zeros((len(transform.tiles), 8, transform.line_length, 2), float)
+        within = np.arange(layout.n1)[:, None] * layout.n2 + np.arange(TILE).reshape(8, 1, 2)
+        for local, tile in enumerate(transform.tiles):
+            x = self.origin + (within + tile * TILE) * self.spacing
+            out[local, :, : layout.n1] = function(x)
+        return out
+
+    def truncate(self, spectrum: ComplexArray) -> ComplexArray:
+        """Drop, in place, the modes that the 2/3 rule leaves out."""
+        if self.dealias:
+            for part, modes in self.mode_chunks():
+                spectrum[part] *= np.abs(modes) <= self.highest_mode
+        return spectrum
+
+    def translated(self, spectrum: ComplexArray, distance: float) -> ComplexArray:
+        """The spectrum of u(x − distance)."""
+        distance = math.remainder(distance, self.length)
+        out = self.symbol(lambda kappa: np.exp(-1j * distance * kappa))
+        out *= spectrum
+        return out
+
+    def integral(self, spectrum: ComplexArray) -> float:
+        """∫u over the box. Collective."""
+        mean = spectrum[0, 0].real if 0 in self.transform.rows else 0.0
+        return float(self.team.reduce(np.array([mean]))[0]) * self.length
+
+    def products(self, a: ComplexArray, b: ComplexArray) -> Products:
+        """Collective."""
+        sums = self.team.reduce(np.array(loops.inner_products(a, b, *self._rows)))
+        aa, ab, dada, dab = (sums * self.length).tolist()
+        return Products(aa, ab, dada * self.fundamental**2, dab * self.fundamental)
+
+    def derivatives(self, a: ComplexArray, b: ComplexArray, x: float) -> list[float]:
+        """a and five derivatives, then b and two derivatives, at any x. Collective."""
+        out = np.empty(9)
+        loops.derivatives(a, b, *self._rows, (x - self.origin) * self.fundamental, out)
+        return (self.team.reduce(out) * self._powers).tolist()  # type: ignore[no-any-return]
+
+    def content_above(self, spectrum: ComplexArray) -> FloatArray:
+        """Entry j bounds the part of |u| in modes above j/BANDS of the highest. Collective."""
+        out = np.empty(BANDS)
+        loops.band_sums(spectrum, *self._rows, float(self.highest_mode), out)
+        return np.cumsum(self.team.reduce(out)[::-1])[::-1]
+
+    def largest(self, values: FloatArray) -> float:
+        """max |u| over all ranks' values. Collective."""
+        local = max(values.max(initial=0.0), -values.min(initial=0.0))
+        return float(self.team.reduce(np.array([local]), MPI.MAX)[0])

@@ -1,0 +1,250 @@
+"""The distributed four-step transform: its buffers, its exchanges, and the passes over them."""
+
+import math
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from itertools import count
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+from mpi4py_fft.pencil import Pencil
+
+from parkdv.dm import fftw, loops, passes
+from parkdv.dm.compiler import load_kernels
+from parkdv.dm.layout import TILE, Layout, ownership
+from parkdv.dm.program import ColumnProgram, RowProgram, Scratch
+from parkdv.runtime.arrays import ComplexArray, FloatArray
+from parkdv.runtime.events import Log
+
+_SCRATCH_SPECTRA = 3
+"""How many `Scratch` spectra each field may use."""
+
+
+@dataclass
+class Team:
+    """The ranks and threads that work on one run, and what they share from grid to grid."""
+
+    comm: MPI.Intracomm
+    threads: int = 1
+    log: Log = field(default_factory=Log)
+    wisdom: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        """Collective."""
+        self.alone = self.comm.size == 1
+        with self.log.event("Set-up: compiled code"):
+            load_kernels(self.comm)
+
+    def reduce(self, values: Any, op: MPI.Op = MPI.SUM) -> Any:
+        """Combine a NumPy array over the ranks, in place. Collective."""
+        if not self.alone:
+            start = perf_counter()
+            self.comm.Allreduce(MPI.IN_PLACE, values, op)
+            self.log.add("Communication: reductions", start)
+        return values
+
+
+class _Exchange:
+    """A transposition between whole tiles and, of every tile, this rank's share of the lines."""
+
+    def __init__(self, team: Team, tiles: int, lines: int, dtype: Any) -> None:
+        self.team, self.dtype = team, np.dtype(dtype)
+        # Pencil wants an item for every rank, so a small grid is padded with unused ones.
+        shape = (max(tiles, team.comm.size), max(lines, team.comm.size), TILE)
+        by_tile = Pencil([team.comm, MPI.COMM_SELF, MPI.COMM_SELF], shape, axis=1)
+        by_line = by_tile.pencil(0)
+        self.tile_shape, self.line_shape = by_tile.subshape, by_line.subshape
+        self.bytes = self.dtype.itemsize * max(map(math.prod, (self.tile_shape, self.line_shape)))
+        self._transfer = None if team.alone else by_tile.transfer(by_line, dtype)
+
+    def view(self, buffer: Any, shape: tuple[int, ...]) -> Any:
+        return buffer[: math.prod(shape) * self.dtype.itemsize].view(self.dtype).reshape(shape)
+
+    def to_lines(self, tiles: Any, lines: Any) -> None:
+        if self._transfer:
+            start = perf_counter()
+            self._transfer.forward(tiles, lines)
+            self.team.log.add("Communication: transposes", start)
+
+    def to_tiles(self, lines: Any, tiles: Any) -> None:
+        if self._transfer:
+            start = perf_counter()
+            self._transfer.backward(lines, tiles)
+            self.team.log.add("Communication: transposes", start)
+
+    def close(self) -> None:
+        if self._transfer:
+            self._transfer.destroy()
+            self._transfer = None
+
+
+class Transform:
+    """Fourier coefficients û = FFT(u)/N of real fields on N points, spread over the ranks.
+
+    A rank holds the points `points` in natural order, and the rows `rows` of a spectrum, in which
+    entry (k₁, k₂) is mode k₁ + N₁k₂. All methods that move data are collective, as is creation.
+    """
+
+    def __init__(self, size: int, team: Team, fields: int = 1) -> None:
+        self.layout = layout = Layout.of(size)
+        self.size, self.team, self.fields = size, team, fields
+        ranks, rank = team.comm.size, team.comm.rank
+        self.rows = ownership(layout.rows, ranks, rank)
+        self.tiles = ownership(layout.tiles, ranks, rank)
+        self.points = layout.points(ranks, rank)
+        self._allocations = count()
+        self._allocate_tiles()
+
+        k2 = np.arange(layout.width)
+        self.column_modes = layout.n1 * np.where(2 * k2 < layout.n2, k2, k2 - layout.n2) * 1.0
+        """Add k₁ to these for the signed mode numbers of a row."""
+        self.column_modes[layout.n2 :] = 0
+        self._modes = np.repeat(self.column_modes, 2)
+        k1 = np.arange(self.rows.start, self.rows.stop)[:, None]
+        self._coarse = np.exp(-2j * np.pi / size * (k1 * k2[::TILE]))
+        self._fine = np.exp(-2j * np.pi / size * (k1 * k2[:TILE]))
+
+        # The odd cache line keeps the lines of a block from falling into the same cache sets.
+        self.line_length = -(-layout.n1 // 8) * 8 + 4
+        self._row_bytes = 16 * layout.width + 320
+        scratch_rows = passes.SCRATCH_ROWS + _SCRATCH_SPECTRA * fields
+        self._row_scratch, self._column_scratch = (
+            [self.zeros((length,), np.uint8) for _ in range(team.threads)]
+            for length in (scratch_rows * self._row_bytes, (9 * fields + 8) * 16 * self.line_length)
+        )
+        self._row_shares = self._share(len(self.rows), self._row_scratch)
+        self._tile_shares = self._share(len(self.tiles), self._column_scratch)
+        self._pool = ThreadPoolExecutor(team.threads) if team.threads > 1 else None
+        self._describe()
+
+    def _allocate_tiles(self) -> None:
+        layout, team = self.layout, self.team
+        self._spectral = spectral = _Exchange(team, layout.tiles, layout.rows, np.complex128)
+        self._physical = physical = _Exchange(team, layout.tiles, layout.n1, np.float64)
+        self._field_bytes = max(spectral.bytes, physical.bytes)
+        first, second = (self.zeros((self.fields, self._field_bytes), np.uint8) for _ in range(2))
+        # Data moves back and forth between two buffers. A single rank skips the exchanges.
+        rows, lines, natural = (first, second, first) if team.alone else (second, first, second)
+        self._column_tiles = [spectral.view(part, spectral.tile_shape) for part in first]
+        self._row_tiles = [spectral.view(part, spectral.line_shape) for part in rows]
+        self._point_tiles = physical.view(second[0], physical.tile_shape)
+        self._point_lines = physical.view(lines[0], physical.line_shape)
+        self._natural: FloatArray = physical.view(natural[0], (len(self.points),))
+
+    def _share(self, total: int, scratch: list[Any]) -> list[tuple[int, int, int]]:
+        shares = [ownership(total, len(scratch), thread) for thread in range(len(scratch))]
+        return [(s.start, s.stop, a.ctypes.data) for s, a in zip(shares, scratch, strict=True)]
+
+    def _describe(self) -> None:
+        layout, team = self.layout, self.team
+        with team.log.event("Set-up: FFTW plans"):
+            column, row = (fftw.plans(n, team.comm, team.wisdom) for n in (layout.n1, layout.n2))
+        self.wisdom = {str(layout.n1): column.wisdom, str(layout.n2): row.wisdom}
+        values = {
+            "n1": layout.n1,
+            "tiles": layout.tiles,
+            "first_row": self.rows.start,
+            "execute": fftw.EXECUTE,
+            "column_forward": column.forward,
+            "column_backward": column.backward,
+            "row_forward": row.forward,
+            "row_backward": row.backward,
+            "columns": self._column_tiles[0].ctypes.data,
+            "column_tile_bytes": self._column_tiles[0][0].nbytes,
+            "column_field_bytes": self._field_bytes,
+            "line_bytes": 16 * self.line_length,
+            "rows": self._row_tiles[0].ctypes.data,
+            "row_tile_bytes": self._row_tiles[0][0].nbytes,
+            "row_field_bytes": self._field_bytes,
+            "row_bytes": self._row_bytes,
+            "coarse_twiddles": self._coarse.ctypes.data,
+            "fine_twiddles": self._fine.ctypes.data,
+            "modes": self._modes.ctypes.data,
+            "point_tile_bytes": self._point_tiles[0].nbytes,
+        }
+        record = tuple(values[name] for name in passes.GEOMETRY.names or ())
+        self.geometry = np.array([record], passes.GEOMETRY)
+
+    def zeros(self, shape: tuple[int, ...], dtype: Any) -> Any:
+        """Aligned zeros, staggered so that arrays read side by side do not evict each other."""
+        return fftw.aligned_zeros(shape, dtype, 448 * next(self._allocations))
+
+    def spectrum(self) -> ComplexArray:
+        """This rank's part of a new, zero spectrum. Only the first N₂ columns hold modes."""
+        return self.zeros((len(self.rows), self.layout.width), np.complex128)  # type: ignore[no-any-return]
+
+    def scratch(self, field: int, number: int) -> Scratch:
+        """One of the few spectra, for each field, that last for one row pass."""
+        if not 0 <= number < _SCRATCH_SPECTRA:
+            raise IndexError(f"a field has only {_SCRATCH_SPECTRA} scratch spectra")
+        return Scratch((passes.SCRATCH_ROWS + _SCRATCH_SPECTRA * field + number) * self._row_bytes)
+
+    def _run(self, kernel: Callable[..., Any], shares: list[Any], *arguments: Any) -> list[Any]:
+        if self._pool is None:
+            return [kernel(*shares[0], self.geometry, *arguments)]
+        return list(self._pool.map(lambda share: kernel(*share, self.geometry, *arguments), shares))
+
+    def row_pass(self, program: RowProgram) -> list[tuple[float, float]]:
+        """Run a program. Returns each thread's part of the squared solution and error norms."""
+        start = perf_counter()
+        sums = self._run(passes.row_pass, self._row_shares, program.code, program.coefficients)
+        self.team.log.add("Transforms: row pass", start)
+        return sums
+
+    def column_pass(self, program: ColumnProgram) -> None:
+        """Turn the fields that the last row pass emitted into the fluxes that the next receives."""
+        alone = self.team.alone
+        if not alone:
+            for rows, columns in zip(self._row_tiles, self._column_tiles, strict=True):
+                self._spectral.to_tiles(rows, columns)
+        start = perf_counter()
+        self._run(
+            passes.column_pass, self._tile_shares, self.fields, program.code, program.coefficients
+        )
+        self.team.log.add("Transforms: column pass", start)
+        if not alone:
+            for rows, columns in zip(self._row_tiles, self._column_tiles, strict=True):
+                self._spectral.to_lines(columns, rows)
+
+    def _point_pass(self, inverse: bool) -> None:
+        start = perf_counter()
+        self._run(passes.point_pass, self._tile_shares, self._point_tiles.ctypes.data, inverse)
+        self.team.log.add("Transforms: column pass", start)
+
+    def workspace(self) -> FloatArray:
+        """Room for this rank's point values, which lasts until the next transform or step."""
+        return self._natural
+
+    def forward(self, values: FloatArray) -> ComplexArray:
+        """The spectrum of the field with these values at this rank's points."""
+        if values is not self._natural:
+            self._natural[:] = values
+        loops.reorder(self._point_lines, self._natural, self.layout.n2, False)
+        self._physical.to_tiles(self._point_lines, self._point_tiles)
+        self._point_pass(inverse=False)
+        self._spectral.to_lines(self._column_tiles[0], self._row_tiles[0])
+        spectrum, program = self.spectrum(), RowProgram()
+        program.receive(0, spectrum, 1 / self.size)
+        self.row_pass(program.finish())
+        return spectrum
+
+    def backward(self, spectrum: ComplexArray) -> FloatArray:
+        """The values at this rank's points, in the `workspace`."""
+        program = RowProgram()
+        program.emit(0, spectrum)
+        self.row_pass(program.finish())
+        self._spectral.to_tiles(self._row_tiles[0], self._column_tiles[0])
+        self._point_pass(inverse=True)
+        self._physical.to_lines(self._point_tiles, self._point_lines)
+        loops.reorder(self._point_lines, self._natural, self.layout.n2, True)
+        return self._natural
+
+    def close(self) -> None:
+        """Free the MPI datatypes and the threads."""
+        self._spectral.close()
+        self._physical.close()
+        if self._pool:
+            self._pool.shutdown()

@@ -1,0 +1,56 @@
+"""Starting real processes from tests: the command line, alone or under mpirun."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+MPI_SETTINGS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_btl_tcp_if_include": "lo",
+    # Naming the layer saves each start a search for network cards.
+    "OMPI_MCA_pml": "ob1",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
+
+def environment(**extra):
+    """Pass this to every child: MPI, once started here, leaves variables that confuse mpirun."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    return {**os.environ, **MPI_SETTINGS, "PATH": path, **extra}
+
+
+def python_command(*words, ranks=None):
+    launcher = ["mpirun", "-n", str(ranks)] if ranks else []
+    return [*launcher, sys.executable, *map(str, words)]
+
+
+def python(*words, ranks=None, status=0, env=None, cwd=None, timeout=240):
+    """Run Python to its end, and check its exit status unless that is None."""
+    done = subprocess.run(
+        python_command(*words, ranks=ranks),
+        env=environment(**(env or {})),
+        cwd=cwd,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+    )
+    assert status in (None, done.returncode), f"{done.returncode}\n{done.stdout}\n{done.stderr}"
+    return done
+
+
+def parkdv(*words, **settings):
+    """Run the command line. No outcome may show a traceback."""
+    done = python("-m", "parkdv", *words, **settings)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
