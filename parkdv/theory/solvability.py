@@ -99,3 +99,25 @@ def coefficients(perturbation: Perturbation) -> Coefficients:
             return Coefficients(mu, shelf, None)
         odd[:TERMS] = 8 / np.pi * inner / power / TERMS
     return Coefficients(mu, shelf, 2 * shelf - float(odd.sum()) / 4)
+
+
+def taylor_coefficient(perturbation: Perturbation, order: int) -> float:
+    """s₁ or s₂ of σ = σ(0) + is₁κ + s₂κ² + …, for an `order` below the symbol's smoothness.
+
+    A term such as |κ|^2.5 makes the difference quotients converge slowly, so Aitken's process
+    accelerates them, and the steadiest value is taken.
+    """
+    steps = min(1.0, perturbation.cutoff or math.inf) * 2.0 ** -np.arange(2, 28)
+    at_zero = float(perturbation(0.0).real)
+    change = perturbation(steps) - at_zero
+    values = (change.imag if order == 1 else change.real) / steps**order
+    noise = (order - 1) * 1e-15 * abs(at_zero) / steps**2
+    candidates = []
+    for _ in range(4):
+        first = np.diff(values)
+        doubt = np.abs(first[:-1]) + np.abs(first[1:]) + noise[2:]
+        candidates.append((doubt.min(), values[2:][doubt.argmin()]))
+        second = np.diff(first)
+        values = values[2:] - first[1:] ** 2 / np.where(second == 0, np.inf, second)
+        noise = 3 * noise[2:]
+    return float(min(candidates)[1])

@@ -93,6 +93,13 @@ class Perturbation:
         """A few words for a table or a message."""
         return self._name + ("" if self.cutoff is None else f", cut off at k = {self.cutoff:g}")
 
+    @property
+    def uncut(self) -> "Perturbation":
+        """The same operator without its cut-off."""
+        return (
+            self if self.cutoff is None else Perturbation(self.spec, self._name, self._symbol, None)
+        )
+
     @cached_property
     def is_local(self) -> bool:
         """Whether S is a differential operator, that is, σ a polynomial in iκ."""
