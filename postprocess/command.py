@@ -1,0 +1,212 @@
+"""`parkdv post NAME RUN…`: the registry of scripts, their arguments, and what they write."""
+
+import difflib
+import importlib
+import io
+import os
+import sys
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any, NoReturn
+
+from parkdv.postprocess import output
+from parkdv.postprocess.result import Result, printable
+from parkdv.runtime import values
+from parkdv.runtime.errors import InputError, ParkdvError
+from parkdv.runtime.text import MINUS_SIGNS, quoted
+
+
+@dataclass(frozen=True)
+class Option:
+    """`argument` is how -help writes the value, and is empty for a flag."""
+
+    argument: str
+    parse: Callable[[object], Any]
+    help: str
+
+
+@dataclass(frozen=True)
+class Script:
+    """The module of this name has `analyse(run, **options)`, or `analyse(runs, …)` if `several`."""
+
+    summary: str
+    options: Mapping[str, Option] = field(default_factory=dict)
+    several: bool = False
+    animated: bool = False
+
+
+_AT = {"time": Option("T", values.non_negative, "The time of the checkpoint to use. [the last]")}
+_UNTIL = {"time": Option("T", values.non_negative, "Use the history up to this time. [all]")}
+_CUT = {"cut": Option("THETA", values.number, "Where the tail ends. [chosen from the data]")}
+_WINDOW = {"window": Option("A,B", values.bounds, "The range to show. [where the field is]")}
+_TIMES = {"time": Option("LIST", values.times, "The times of the profiles. [up to five]")}
+
+SCRIPTS = {
+    "c": Script("The constant c of the core, in four ways, from a j run.", _AT | _CUT),
+    "phi": Script("The tail's function φ by Airy deconvolution, from a j run.", _AT | _CUT),
+    "decay": Script("The maximum's height and position, and their order in ε.", _UNTIL, True),
+    "core": Script("The core against its stationary form, and how fast it forms.", _AT),
+    "tail": Script("The tail against the Airy convolution, and the shelf's height.", _AT),
+    "constraints": Script("The three integrals of J against their exact laws.", _UNTIL),
+    "field": Script(
+        "Profiles, a space-time picture, or an animation (-plot FILE.gif).",
+        _TIMES | _WINDOW | {"name": Option("NAME", values.text, "The field. [eta or J]")},
+        animated=True,
+    ),
+    "phase": Script("c̃(τ) and the amplitude's ε² term, from runs at several ε.", _UNTIL, True),
+    "late": Script("The leading wave and the global maximum at late times.", _UNTIL, True),
+}
+
+_COMMON = {
+    "json": Option("", values.flag, "Print one JSON object in place of the table."),
+    "csv": Option("FILE", values.path, "Write the curves as CSV."),
+    "plot": Option("FILE", values.path, "Draw a figure: .png, .pdf or .svg."),
+    "panel": Option("N", values.integer(1), "Draw only this panel, counted from the top."),
+    "help": Option("", values.flag, "Print this text."),
+}
+
+
+def main(argv: list[str]) -> int:
+    """Run `parkdv post` on the words that follow it. Bad input raises InputError."""
+    if not argv:
+        raise InputError(f"post needs the name of a script.\n{_overview()}")
+    name, *words = argv
+    if _option_name(name) == "help" or name == "help":
+        print(_overview())
+        return 0
+    if name not in SCRIPTS:
+        remedy = f"Write parkdv post NAME RUN, where NAME is one of {', '.join(SCRIPTS)}."
+        raise InputError(f"there is no script {quoted(name)}. {_suggest(name, SCRIPTS)}{remedy}")
+    script = SCRIPTS[name]
+    given, paths = parse(words, {**script.options, **_COMMON}, f"post {name}")
+    if given.pop("help", False):
+        usage = f"parkdv post {name} {'RUN…' if script.several else 'RUN'} [options]"
+        print(help_text(usage, script.summary, {**script.options, **_COMMON}))
+        return 0
+    if not paths:
+        raise InputError(f"post {name} needs a run directory. Write parkdv post {name} RUN.")
+    if len(paths) > 1 and not script.several:
+        raise InputError(f"post {name} takes one run, not {len(paths)}. Run it once for each.")
+    as_json, panel = given.pop("json", False), given.pop("panel", None)
+    csv, plot = (Path(given.pop(key)) if key in given else None for key in ("csv", "plot"))
+    _check_files(script, csv, plot, panel)
+
+    result = _analyse(name, paths, given)
+    for warning in result.warnings:
+        print(f"parkdv: warning: {printable(warning)}", file=sys.stderr)
+    if plot:
+        _plot(result, plot, panel)
+    if csv:
+        output.write_csv(result, csv)
+    print(output.as_json(result) if as_json else output.as_text(result))
+    return 0
+
+
+def run_as_script(name: str) -> NoReturn:
+    """What `python postprocess/NAME.py` does."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        sys.exit(main([name, *sys.argv[1:]]))
+    except ParkdvError as error:
+        print(f"parkdv: {error}", file=sys.stderr)
+        sys.exit(error.exit_status)
+    except BrokenPipeError:
+        os._exit(1)  # an ordinary exit would flush into the closed pipe again
+
+
+def parse(
+    argv: Sequence[str], options: Mapping[str, Option], command: str
+) -> tuple[dict[str, Any], list[str]]:
+    """The options in `argv`, which has one dash or two before each, and the other words."""
+    given: dict[str, Any] = {}
+    others: list[str] = []
+    words = deque(argv)
+    while words:
+        word = words.popleft()
+        if word == "--":
+            others += words
+            break
+        if (name := _option_name(word)) is None:
+            others.append(word)
+            continue
+        if name not in options:
+            listing = ", ".join(f"-{known}" for known in options)
+            hint = _suggest(f"-{name}", (f"-{known}" for known in options))
+            raise InputError(f"{command} has no option {quoted(word)}. {hint}It takes {listing}.")
+        _, equals, value = word.partition("=")
+        if not equals and options[name].argument:
+            if not words or _option_name(words[0]) in options:
+                raise InputError(f"-{name} needs a value. Write -{name} {options[name].argument}.")
+            value = words.popleft()
+        try:
+            given[name] = options[name].parse(value if equals or options[name].argument else True)
+        except InputError as error:
+            raise InputError(f"-{name}: {error}") from None
+    return given, others
+
+
+def help_text(usage: str, summary: str, options: Mapping[str, Option]) -> str:
+    """What -help prints."""
+    lines = [f"  {f'-{name} {row.argument}':<15}{row.help}" for name, row in options.items()]
+    return "\n".join([f"usage: {usage}", "", summary, "", *lines])
+
+
+def _option_name(word: str) -> str | None:
+    spelling = word.partition("=")[0].translate(MINUS_SIGNS)
+    name = spelling.lstrip("-").lower().replace("-", "_")
+    return {"h": "help"}.get(name, name) if spelling.startswith("-") else None
+
+
+def _suggest(word: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(word.lower()[:40], list(known), 1)
+    return f"Did you mean {close[0]}? " if close else ""
+
+
+def _overview() -> str:
+    usage = "usage: parkdv post NAME RUN… [-time T] [-json] [-csv FILE] [-plot FILE]"
+    lines = [f"  {name:<13}{script.summary}" for name, script in SCRIPTS.items()]
+    return "\n".join([usage, "", *lines, "", "parkdv post NAME -help lists a script's options."])
+
+
+def _check_files(script: Script, csv: Path | None, plot: Path | None, panel: int | None) -> None:
+    if csv:
+        output.check_destination(csv, "-csv")
+    if plot:
+        from parkdv.postprocess import drawing
+
+        drawing.check_format(plot, script.animated)
+        output.check_destination(plot, "-plot")
+    if csv and plot and os.path.realpath(csv) == os.path.realpath(plot):
+        raise InputError("-csv and -plot name the same file. Give each its own.")
+    if panel and not plot:
+        raise InputError("-panel chooses a part of a figure. Give -plot FILE too.")
+
+
+def _analyse(name: str, paths: list[str], options: dict[str, Any]) -> Result:
+    from parkdv.postprocess.runs import recorded_warnings
+    from parkdv.viewer.reader import open_run
+
+    runs = [open_run(values.path(Path(path))) for path in paths]
+    module = importlib.import_module(f"parkdv.postprocess.{name}")
+    try:
+        result: Result = module.analyse(runs if SCRIPTS[name].several else runs[0], **options)
+    except InputError:
+        # What went wrong in the run may be why it cannot be analysed.
+        for warning in recorded_warnings(runs):
+            print(f"parkdv: warning: {printable(warning)}", file=sys.stderr)
+        raise
+    return replace(result, warnings=[*recorded_warnings(runs), *result.warnings])
+
+
+def _plot(result: Result, path: Path, panel: int | None) -> None:
+    from parkdv.postprocess import drawing
+
+    if panel and panel > len(result.panels):
+        raise InputError(f"there is no panel {panel}. Give -panel 1 to {len(result.panels)}.")
+    if result.frames and path.suffix.lower() in drawing.ANIMATIONS:
+        drawing.save_animation(result.frames(), path)
+    else:
+        drawing.save_figure([result.panels[panel - 1]] if panel else result.panels, path)

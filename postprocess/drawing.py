@@ -1,0 +1,141 @@
+"""Panels as a figure for a journal, or as an animation. No display is needed."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.animation import FFMpegWriter, PillowWriter
+from matplotlib.axes import Axes
+from matplotlib.colors import SymLogNorm
+from matplotlib.figure import Figure
+
+from parkdv.postprocess.output import writing
+from parkdv.postprocess.result import Curve, Panel, Picture, printable
+from parkdv.postprocess.thinning import thin
+from parkdv.runtime.errors import InputError
+
+FIGURES = (".png", ".pdf", ".svg")
+ANIMATIONS = (".gif", ".mp4")
+
+# Okabe and Ito's colours, which stay distinct for colour-blind readers.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
+_MARKERS = {"circles": "o", "crosses": "x"}
+_WIDTH = 6.0
+_STYLE = {
+    "font.family": ["STIXGeneral", "DejaVu Serif"],
+    "mathtext.fontset": "stix",
+    "font.size": 11,
+    "axes.titlesize": 11,
+    "axes.titlelocation": "left",
+    "axes.linewidth": 0.7,
+    "axes.xmargin": 0.01,
+    "axes.formatter.use_mathtext": True,
+    "axes.formatter.limits": (-3, 5),
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "lines.markeredgewidth": 0.7,
+    "legend.fontsize": 9.5,
+    "legend.edgecolor": "none",
+    "legend.labelspacing": 0.3,
+    "xtick.direction": "in",
+    "ytick.direction": "in",
+    "xtick.top": True,
+    "ytick.right": True,
+    "pdf.fonttype": 42,  # journals refuse Type 3 fonts
+    "svg.hashsalt": "parkdv",
+}
+
+
+def check_format(path: Path, animated: bool) -> None:
+    """Refuse, before any work, a suffix that cannot be drawn."""
+    suffixes = FIGURES + ANIMATIONS * animated
+    if path.suffix.lower() not in suffixes:
+        raise InputError(
+            f"-plot {printable(path)} names no format that this script draws. "
+            f"End the name with one of {', '.join(suffixes)}."
+        )
+    if path.suffix.lower() == ".mp4" and not FFMpegWriter.isAvailable():
+        raise InputError("an .mp4 needs ffmpeg, which is not installed. Ask for a .gif.")
+
+
+def save_figure(panels: Sequence[Panel], path: Path, dpi: int = 300) -> None:
+    """Draw the panels one above another, in the format of the suffix."""
+    with _style(), writing(path) as aside:
+        figure = Figure((_WIDTH, 1.1 + 2.3 * len(panels)), layout="constrained")
+        for row, panel in enumerate(panels):
+            _draw(figure.add_subplot(len(panels), 1, row + 1), panel)
+        figure.align_ylabels()
+        figure.savefig(aside, dpi=dpi)
+
+
+def save_animation(frames: Iterable[Panel], path: Path) -> None:
+    """Draw each panel as a frame, in the format of the suffix."""
+    writer = (PillowWriter if path.suffix.lower() == ".gif" else FFMpegWriter)(fps=10)
+    with _style(), writing(path) as aside:
+        figure = Figure((_WIDTH, 3.4))
+        axes = figure.add_axes((0.12, 0.14, 0.85, 0.77))
+        with writer.saving(figure, aside, dpi=120):
+            for panel in frames:
+                axes.clear()
+                _draw(axes, panel)
+                writer.grab_frame()
+
+
+@contextmanager
+def _style() -> Iterator[None]:
+    # A user's own settings could hand the labels to TeX, and run names with them.
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently|Data has no positive")
+        yield
+
+
+def _draw(axes: Axes, panel: Panel) -> None:
+    if "x" in panel.log:
+        axes.set_xscale("log", nonpositive="mask")
+    if "y" in panel.log:
+        axes.set_yscale("log", nonpositive="mask")
+    if panel.picture is not None:
+        _draw_picture(axes, panel.picture)
+    handles = [_draw_curve(axes, curve, n, panel) for n, curve in enumerate(panel.curves)]
+    named = [(h, curve.label) for h, curve in zip(handles, panel.curves, strict=True) if curve.label]
+    if named:
+        # The legend would drop a label that starts with an underscore.
+        labels = [" " * label.startswith("_") + label for _, label in named]
+        axes.legend([h for h, _ in named], labels, loc="best", ncols=1 + (len(named) > 6))
+    axes.set(xlabel=panel.xlabel, ylabel=panel.ylabel)
+    axes.set_title(panel.title)
+    if panel.xlim:
+        axes.set_xlim(panel.xlim)
+    if panel.ylim:
+        axes.set_ylim(panel.ylim)
+
+
+def _draw_curve(axes: Axes, curve: Curve, number: int, panel: Panel) -> Any:
+    x, y = (np.atleast_1d(np.asarray(part, dtype=np.float64)) for part in (curve.x, curve.y))
+    first, last = 0, len(x)
+    if panel.xlim and (shown := (x >= panel.xlim[0]) & (x <= panel.xlim[1])).any():
+        first, last = max(int(shown.argmax()) - 1, 0), len(x) - int(shown[::-1].argmax()) + 1
+    kept = first + thin(y[first:last])
+    colour = number if curve.colour is None else curve.colour
+    look: dict[str, Any] = {"linestyle": curve.style}
+    if curve.style in _MARKERS:
+        look = {"linestyle": "none", "marker": _MARKERS[curve.style], "markerfacecolor": "none"}
+    look["color"] = colour if colour == "black" else _COLOURS[colour % len(_COLOURS)]
+    if curve.error is None:
+        return axes.plot(x[kept], y[kept], **look)[0]
+    error = np.broadcast_to(np.asarray(curve.error, dtype=np.float64), y.shape)[kept]
+    return axes.errorbar(x[kept], y[kept], error, elinewidth=0.7, capsize=1.5, **look)
+
+
+def _draw_picture(axes: Axes, picture: Picture) -> None:
+    top = max(float(np.nanmax(np.abs(picture.values))), 2 * picture.linear_below)
+    norm = SymLogNorm(picture.linear_below, vmin=-top, vmax=top)
+    mesh = axes.pcolormesh(
+        picture.x, picture.y, picture.values, norm=norm, cmap="RdBu_r", rasterized=True
+    )
+    axes.set_ylim(picture.y[0], picture.y[-1])
+    axes.figure.colorbar(mesh, ax=axes, label=picture.label, pad=0.02)

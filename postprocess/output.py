@@ -1,0 +1,112 @@
+"""A result as text, JSON or CSV, and files that appear whole and never replace a run's."""
+
+import json
+import math
+import os
+import re
+import textwrap
+import unicodedata
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from parkdv.postprocess.result import Cell, Result, Table, printable
+from parkdv.runtime.errors import InputError, ParkdvError
+
+_RUN_FILE = re.compile(r".*\.h5(\..*)?|.*\block")
+_ROWS_AT_ONCE = 2**16
+
+
+def as_text(result: Result) -> str:
+    """The title, the tables and the notes."""
+    notes = "\n".join(textwrap.fill(printable(note), 100) for note in result.notes)
+    parts = [printable(result.title), *map(table_text, result.tables), notes]
+    return "\n\n".join(part for part in parts if part)
+
+
+def table_cells(table: Table) -> list[list[str]]:
+    """The headings and rows as text."""
+    rows = [list(map(_cell, row, table.formats)) for row in table.rows]
+    return [list(table.headings), *rows]
+
+
+def _cell(value: Cell, form: str) -> str:
+    if isinstance(value, str):
+        return printable(value)
+    return "—" if value is None or math.isnan(value) else format(value + 0, form)
+
+
+def table_text(table: Table) -> str:
+    """Aligned columns: text, whose format is empty, to the left, and numbers to the right."""
+    rows = table_cells(table)
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    lines = []
+    for row in rows:
+        gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
+        cells = zip(row, gaps, table.formats, strict=True)
+        lines.append("  ".join(gap + cell if form else cell + gap for cell, gap, form in cells))
+    return "\n".join(f"  {line.rstrip()}" for line in lines)
+
+
+def _width(text: str) -> int:
+    return sum(not unicodedata.combining(character) for character in text)
+
+
+def as_json(result: Result) -> str:
+    """One object, in strict JSON: the values, with the notes and warnings."""
+    values = {**result.values, "notes": result.notes, "warnings": result.warnings}
+    return json.dumps(_plain(values), allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def write_csv(result: Result, path: Path) -> None:
+    """A line of names, then numbers that read back exactly."""
+    columns = [np.atleast_1d(np.asarray(c, dtype=np.float64)) for c in result.columns.values()]
+    with writing(path) as aside, open(aside, "w", encoding="utf-8") as file:
+        file.write(",".join(result.columns) + "\n")
+        for start in range(0, len(columns[0]), _ROWS_AT_ONCE):
+            block = [map(repr, c[start : start + _ROWS_AT_ONCE].tolist()) for c in columns]
+            file.write("\n".join(map(",".join, zip(*block, strict=True))) + "\n")
+
+
+def check_destination(path: Path, option: str) -> None:
+    """Refuse, before any work, a file that cannot be written or that a run may own."""
+    real, shown = Path(os.path.realpath(path)), printable(path)
+    if any(_RUN_FILE.fullmatch(name) for name in (path.name, real.name)):
+        raise InputError(f"{option} {shown} is named like a run's own files. Give another name.")
+    if os.path.isdir(real):
+        raise InputError(f"{option} {shown} is a directory. Give the name of a file.")
+    if not (os.path.exists(path) or os.path.isdir(real.parent)):
+        raise InputError(f"{option} {shown} is in a directory that does not exist. Make it first.")
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Path]:
+    """A name to write to, which replaces `path` only when the block succeeds."""
+    real = Path(os.path.realpath(path))
+    aside = real.with_name(f".parkdv-{os.getpid()}{path.suffix}")
+    try:
+        if path.exists() and not path.is_file():
+            yield path  # a pipe or a device cannot be replaced
+            return
+        try:
+            yield aside
+            aside.replace(real)
+        finally:
+            aside.unlink(missing_ok=True)
+    except OSError as error:
+        raise ParkdvError(
+            f"cannot write {printable(path)}: {error.strerror or error}. Give another place."
+        ) from None

@@ -1,0 +1,91 @@
+"""What the scripts ask of a run before they compare it with theory."""
+
+import shlex
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from parkdv.postprocess.result import printable
+from parkdv.runtime.errors import InputError
+from parkdv.theory import Perturbation, Scaling
+from parkdv.viewer.reader import Run
+
+_UNFELT_CUTOFF = 10.0
+"""A cut-off above this scaled wavenumber changes μ by less than 1e-8."""
+
+
+def name(run: Run) -> str:
+    """The run's path as a word for a command that the user may paste."""
+    return printable(shlex.quote(str(run.path)))
+
+
+def recorded_warnings(runs: Sequence[Run]) -> list[str]:
+    """What the solver warned of, and which runs have not reached their end."""
+    found = []
+    for run in runs:
+        found += [f"{name(run)}: {warning}" for warning in run.warnings]
+        if not run.finished:
+            found.append(
+                f"{name(run)} has not reached its end time. If it is not still running, "
+                f"parkdv resume {name(run)} goes on with it."
+            )
+    return found
+
+
+def require(run: Run, problem: str, script: str) -> None:
+    """Refuse a run of the other problem."""
+    if run.problem != problem:
+        others = {"j": "c, phi, constraints", "bkdv": "decay, phase, late"}[run.problem]
+        raise InputError(
+            f"post {script} needs a {problem} run, and {name(run)} is a {run.problem} run. Make "
+            f"one with parkdv {problem} -o NEW, or try one of {others}, core, tail, field on this."
+        )
+
+
+def perturbation_of(run: Run) -> Perturbation:
+    """The run's S, in the run's own units."""
+    return Perturbation.parse(run.options["perturbation"], run.options.get("cutoff"))
+
+
+def is_one_soliton(run: Run) -> bool:
+    """Whether a bkdv run starts from the data that the theory describes."""
+    return run.options["initial"] == "soliton" and len(run.options["wavenumber"]) == 1
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """A bkdv run from one soliton, as η_t + 6ηη_x + η_xxx = εS(η) from 2sech²x."""
+
+    scaling: Scaling
+    eps: float
+    perturbation: Perturbation
+    is_burgers: bool
+    """Whether the paper's formulas hold: S = ∂², up to a high cut-off, with no Γ(t)."""
+
+    @classmethod
+    def of(cls, run: Run, script: str) -> "Scaled":
+        """Refuses a j run, and other initial data."""
+        require(run, "bkdv", script)
+        if not is_one_soliton(run):
+            raise InputError(
+                f"post {script} compares with the theory of one soliton, and {name(run)} starts "
+                "from other data. post field and post decay work on it."
+            )
+        scaling = Scaling.from_options(run.options)
+        eps, perturbation = scaling.scaled_forcing(run.options["eps"], perturbation_of(run))
+        at_one = complex(perturbation.uncut(1.0))
+        diffusive = perturbation.uncut.degree == 2 and at_one.imag == 0
+        if diffusive:
+            eps, perturbation = -at_one.real * eps, Perturbation.parse(None, perturbation.cutoff)
+        unfelt = perturbation.cutoff is None or perturbation.cutoff >= _UNFELT_CUTOFF
+        return cls(scaling, eps, perturbation, diffusive and unfelt and not run.options["damping"])
+
+    @property
+    def notes(self) -> list[str]:
+        """How the run was scaled, if it was."""
+        scales = self.scaling
+        if (scales.length, scales.time, scales.height) == (1, 1, 1):
+            return []
+        return [
+            f"The run was scaled for the theory, with units {scales.length:.6g} of x, "
+            f"{scales.time:.6g} of t and {scales.height:.6g} of η. The scaled ε is {self.eps:.6g}."
+        ]
