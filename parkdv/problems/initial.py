@@ -1,0 +1,38 @@
+"""η(x, 0) from -initial: solitons, an expression, a function, a table or another run."""
+
+import os
+import re
+
+from parkdv.problems.probing import from_function
+from parkdv.problems.profile import InitialData
+from parkdv.problems.solitons import solitons
+from parkdv.runtime.errors import InputError
+from parkdv.runtime.expression import Expression
+from parkdv.runtime.options import Options
+from parkdv.runtime.text import quoted
+
+__all__ = ["InitialData", "initial_data"]
+
+
+def initial_data(options: Options) -> InitialData:
+    """The checked initial data of a bkdv run."""
+    source = options.initial
+    if callable(source):
+        name = getattr(source, "__name__", type(source).__name__)
+        return from_function(source, f"the function {quoted(name)}", options)
+    if source == "soliton":
+        return solitons(options)
+    return from_function(_expression(source), quoted(source), options)
+
+
+def _expression(text: str) -> Expression:
+    try:
+        return Expression(text, "x")
+    except InputError as error:
+        if re.search(r"\.[A-Za-z]\w*$|^[~.]*/|\\", text) or os.path.isdir(os.path.dirname(text)):
+            raise InputError(
+                f"-initial: there is no file {quoted(text, 200)}. Check its name and directory."
+            ) from None
+        raise InputError(
+            f"-initial is not soliton, nor a file that exists, nor an expression in x: {error}"
+        ) from None

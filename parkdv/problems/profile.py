@@ -1,0 +1,62 @@
+"""What the solver is told about its initial data, and the measures that all sources share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from parkdv.runtime.arrays import FloatArray
+
+# Levels, as fractions of the data's height.
+NEGLIGIBLE = 1e-14
+RESOLVED = 1e-10
+NOTICEABLE = 1e-8  # a flaw above this is reported
+DECAYED = 1e-4  # data below this near both ends of its range is localized
+GROSS = 1e-3  # a flaw above this is refused
+
+EDGE = 0.02
+"""The fraction of a range that counts as near its end."""
+
+HEIGHTS = (1e-100, 1e100)
+"""Outside these, the squares and cubes that a run forms would underflow or overflow."""
+
+
+@dataclass(frozen=True)
+class InitialData:
+    """η(x, 0), and what a grid needs to hold it."""
+
+    values: Callable[[FloatArray], FloatArray]  # at any points, any number of times; not collective
+    bounds: tuple[float, float]  # -dm_bounds if given; else a box that holds it, or its period
+    spacing: float  # resolves it, or is a first guess
+    localized: bool  # False for data that is periodic by nature
+    label: str
+    notes: list[str] = field(default_factory=list)
+
+
+class Spectrum:
+    """How much of a periodic function lies above each wavenumber, from one period of samples."""
+
+    def __init__(self, samples: FloatArray, length: float) -> None:
+        sizes = 2 * np.abs(np.fft.rfft(samples / np.abs(samples).max(), norm="forward"))
+        self._above = np.append(np.cumsum(sizes[::-1])[::-1], 0.0)
+        self._length = length
+
+    def spacing(self, level: float) -> float:
+        """The widest spacing of a grid that leaves out less than `level` of the height."""
+        return self._length / (2 * max(int(np.argmax(self._above < level)), 8))
+
+    def aliasing(self, spacing: float | None) -> list[str]:
+        """A note if a grid of this spacing misses part of the data, which may then look smooth."""
+        if spacing is None:
+            return []
+        lost = self._above[int(min(self._length / spacing / 2 + 1, len(self._above) - 1))]
+        if lost < DECAYED:
+            return []
+        return [
+            f"the grid is too coarse for the initial data: up to {min(lost, 1):.0e} of its height "
+            "is in shorter waves than the grid holds. Raise -dm_size."
+        ]
+
+
+def interval(bounds: tuple[float, float]) -> str:
+    return f"[{bounds[0]:.10g}, {bounds[1]:.10g}]"
