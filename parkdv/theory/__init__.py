@@ -6,6 +6,7 @@ serial, and scipy is imported only by the functions that need it.
 
 from parkdv.theory.adiabatic import AdiabaticSoliton
 from parkdv.theory.airy import phi, phi_moments, phi_transform, tail
+from parkdv.theory.arguments import RangeWarning
 from parkdv.theory.burgers import (
     amplitude_composite,
     amplitude_early,
@@ -25,7 +26,7 @@ from parkdv.theory.burgers import (
     theta,
     wavenumber,
 )
-from parkdv.theory.composite import composite_eta, core_eta
+from parkdv.theory.composite import burgers_wave, composite_eta, core_eta
 from parkdv.theory.exact import constraints, exact_j, j_at_origin
 from parkdv.theory.scaling import Scaling
 from parkdv.theory.shape import MU, SHELF, C, core, sech2
@@ -38,6 +39,7 @@ __all__ = [
     "AdiabaticSoliton",
     "C",
     "Perturbation",
+    "RangeWarning",
     "Scaling",
     "amplitude_composite",
     "amplitude_early",
@@ -45,6 +47,7 @@ __all__ = [
     "amplitude_m1_plotted",
     "amplitude_m2",
     "beta",
+    "burgers_wave",
     "c_tilde",
     "centre",
     "coefficients",

@@ -1,6 +1,8 @@
 """The leading-order law of a soliton under any perturbation, in dimensional variables."""
 
+import itertools
 import math
+import warnings
 from collections.abc import Mapping
 from functools import cached_property
 from typing import Any
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.expression import Expression
-from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite, times
+from parkdv.theory.arguments import PerturbationLike, RangeWarning, as_perturbation, finite, times
 from parkdv.theory.panels import Piecewise
 from parkdv.theory.scaling import Scaling
 from parkdv.theory.solvability import coefficients
@@ -26,12 +28,15 @@ _EXTINCT = -400.0
 _RUNAWAY = 1e10
 """A growth rate above this multiple of 1/t leaves under 1e-10 of t before the blow-up."""
 
+_MAX_CALLS = 200_000
+
 
 class AdiabaticSoliton:
     """The soliton (12a₂α²/a₁) sech²α(x − ξ) of η_t + a₁ηη_x + a₂η_xxx = εS(η) − εΓ(t)η.
 
     Its energy balance gives α_t = −εα(μ(α) + 2Γ(t)/3), where μ(α) is the μ of the symbol σ(ακ),
     and ξ_t = 4a₂α². `damping` is Γ, as an expression in t. With it, S is none unless it is given.
+    There is a `RangeWarning` where δ = |ε(σ(α) − Γ)/a₂α³| exceeds 1.
     """
 
     def __init__(
@@ -61,11 +66,11 @@ class AdiabaticSoliton:
 
     def wavenumber(self, t: ArrayLike) -> FloatArray:
         """α(t)."""
-        return self.scaling.wavenumber * np.exp(self._state(t)[0])
+        return np.asarray(self.scaling.wavenumber * np.exp(self._state(t)[0]))
 
     def amplitude(self, t: ArrayLike) -> FloatArray:
         """12a₂α²/a₁, which is negative for a trough. Its relative error is O(ε)."""
-        return 2 * self.scaling.height * np.exp(2 * self._state(t)[0])
+        return np.asarray(2 * self.scaling.height * np.exp(2 * self._state(t)[0]))
 
     def position(self, t: ArrayLike) -> FloatArray:
         """ξ(t). Its error grows to the order of the wave's width while εt = O(1)."""
@@ -91,7 +96,19 @@ class AdiabaticSoliton:
             )
         # Past the end of the solution the wave is extinct, and nothing changes.
         state = self._solution.sol(np.minimum(time.ravel(), self._solution.t[-1]))
+        self._check_range(time.ravel(), self.scaling.wavenumber * np.exp(state[0]))
         return np.asarray(state.reshape(2, *time.shape))
+
+    def _check_range(self, time: FloatArray, alpha: FloatArray) -> None:
+        damping = 0 if self._damping is None else self._damping(time)
+        rate = np.abs(self.eps * (self.perturbation(alpha) - damping))
+        if (outside := rate > abs(self.scaling.dispersion) * alpha**3).any():
+            warnings.warn(
+                "the amplitude law needs a perturbation that is weaker than the wave's dispersion, "
+                f"and at t = {time[outside].min():.4g} it is stronger. Do not rely on it there.",
+                RangeWarning,
+                stacklevel=4,
+            )
 
     def _solve(self, end: float) -> Any:
         from scipy.integrate import solve_ivp
@@ -99,7 +116,14 @@ class AdiabaticSoliton:
         if end <= self._solved_to:
             return self._solution
 
+        calls = itertools.count()
+
         def slope(t: float, state: FloatArray) -> list[float]:
+            if next(calls) > _MAX_CALLS:
+                raise InputError(
+                    f"the amplitude law takes too many steps to follow past t = {t:.3g}. "
+                    "Ask for an earlier time."
+                )
             log_ratio = min(max(state[0], 2 * _EXTINCT), _MAX_GROWTH + 1)
             rate = -self.eps * (self._mu(log_ratio) + 2 * self._gamma(t) / 3)
             return [rate, 4 * math.exp(2 * log_ratio) / self.scaling.time]

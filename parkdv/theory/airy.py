@@ -57,7 +57,7 @@ def phi_moments(perturbation: PerturbationLike = None) -> tuple[float | None, ..
         return solvable.shelf, float(first), None
     # The constant part of σ is integrated in θ, since (θT)^ is singular at κ = 0.
     varying = weights @ ((symbol.real - at_zero) * (4 * h**2 - np.pi**2 / 2))
-    constant = at_zero * (2 * np.pi**2 / 9 - 2 / 3)
+    constant = at_zero * (np.pi**2 / 9 - 2 / 3)
     second = solvable.shelf + (varying + constant - 8 * taylor_coefficient(perturbation, 2)) / 8
     return solvable.shelf, float(first), float(second)
 
@@ -94,7 +94,7 @@ def disperse(
     support: float,
     derivative: int = 0,
 ) -> FloatArray:
-    """The solution of u_t + u_yyy = 0, or its slope, from u_y = φ, which vanishes for |y| > support.
+    """The solution of u_t + u_yyy = 0, or its slope, from u_y = φ, which is 0 for |y| > support.
 
     The transform of Ai is e^(iκ³/3), so u_y = (1/π) Re ∫₀^∞ φ̂ e^(iκy + iκ³t) dκ.
     """
@@ -128,6 +128,6 @@ def _sampled(points: ArrayLike, samples: ArrayLike) -> tuple[Function, FloatArra
     top, extent = min(kappa[min(last, kappa.size - 1)], REACH), float(np.abs(x).max())
 
     def transform(kappa: FloatArray) -> ComplexArray:
-        return sum_waves(x, (values * spacing + 0j)[None], -kappa)[0]
+        return np.ravel(sum_waves(x, (values * spacing + 0j)[None], -kappa))
 
     return transform, np.linspace(0, top, int(top * (1 + extent / 8)) + 2), extent + SUPPORT

@@ -1,6 +1,8 @@
 """Checks that the theory's functions share, so that none answers outside its range."""
 
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any
 
@@ -12,6 +14,24 @@ from parkdv.runtime.errors import InputError
 from parkdv.theory.symbols import Perturbation, Spec
 
 PerturbationLike = Perturbation | Spec | Callable[..., Any] | None
+
+
+class RangeWarning(UserWarning):
+    """An asymptotic formula was evaluated where its small parameter is not small."""
+
+
+@contextmanager
+def range_warnings() -> Iterator[list[str]]:
+    """A list that holds, once the block ends, the text of each distinct RangeWarning in it."""
+    texts: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", RangeWarning)
+        yield texts
+    for found in caught:
+        if found.category is not RangeWarning:
+            warnings.warn_explicit(found.message, found.category, found.filename, found.lineno)
+        elif str(found.message) not in texts:
+            texts.append(str(found.message))
 
 
 def as_perturbation(perturbation: PerturbationLike) -> Perturbation:

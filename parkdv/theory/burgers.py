@@ -1,15 +1,18 @@
 """The slow evolution of the soliton η = 2sech²x under η_t + 6ηη_x + η_xxx = εη_xx.
 
 Functions of τ = εt take it alone; the others take t and ε. A negative ε is allowed up to the
-blow-up at τ = −15/16. All are asymptotic, and need δ = ε/γ to be small.
+blow-up at τ = −15/16. The predictions of η and of its maximum are asymptotic in δ = ε/γ, and give a
+`RangeWarning` where |δ| > 1.
 """
+
+import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
-from parkdv.theory.arguments import finite, times
+from parkdv.theory.arguments import RangeWarning, finite, times
 from parkdv.theory.exact import j_at_origin
 from parkdv.theory.shape import MU, C
 
@@ -34,8 +37,8 @@ def beta(tau: ArrayLike) -> FloatArray:
     values = 16 * finite(tau, "τ = εt") / 15
     if (values <= -1).any():
         raise InputError(
-            f"the amplitude law blows up at τ = εt = −15/16, and τ reaches {15 * values.min() / 16:g}"
-            ". Ask for an earlier time."
+            "the amplitude law blows up at τ = εt = −15/16, and τ reaches "
+            f"{15 * values.min() / 16:g}. Ask for an earlier time."
         )
     return values
 
@@ -105,23 +108,24 @@ def theta(x: ArrayLike, t: ArrayLike, eps: float, slow: bool = True) -> FloatArr
 
 def amplitude_m1(t: ArrayLike, eps: float) -> FloatArray:
     """η_M1 = 2γ²(1 − 2ε/15) as the paper prints it, for 1 ≪ t ≪ 1/ε."""
-    return 2 * _gamma(t, eps) ** 2 * (1 - 2 * eps / 15)
+    return 2 * gamma_in_range(t, eps) ** 2 * (1 - 2 * eps / 15)
 
 
 def amplitude_m1_plotted(t: ArrayLike, eps: float) -> FloatArray:
     """2γ²(1 − 2δ/15) with δ = ε/γ, which is the curve that the paper draws as η_M1."""
-    gamma = _gamma(t, eps)
+    gamma = gamma_in_range(t, eps)
     return 2 * gamma**2 * (1 - 2 * eps / (15 * gamma))
 
 
 def amplitude_m2(t: ArrayLike, eps: float) -> FloatArray:
     """η_M2 = 2γ²(1 + ε(2/9γ − 16γ²/45)), for t ≫ 1 and τ = O(1)."""
-    gamma = _gamma(t, eps)
+    gamma = gamma_in_range(t, eps)
     return 2 * gamma**2 * (1 + eps * (2 / (9 * gamma) - 16 * gamma**2 / 45))
 
 
 def amplitude_early(t: ArrayLike, eps: float) -> FloatArray:
     """2γ²(1 + εJ(0, t̃)) with the exact J, for t = O(1)."""
+    _warn_unless_early(times(t), eps)
     height, _ = j_at_origin(scaled_time(t, eps))
     return 2 * _gamma(t, eps) ** 2 * (1 + eps * height)
 
@@ -135,6 +139,7 @@ def amplitude_composite(t: ArrayLike, eps: float) -> FloatArray:
 def position_early(t: ArrayLike, eps: float) -> FloatArray:
     """x_M = 4t + ε(J_θ(0, t̃)/2 + 8t/15 − 32t²/15) with the exact J, for t = O(1)."""
     time = times(t)
+    _warn_unless_early(time, eps)
     _, slope = j_at_origin(scaled_time(time, eps))
     return 4 * time + eps * (slope / 2 + 8 * time / 15 - 32 * time**2 / 15)
 
@@ -142,13 +147,37 @@ def position_early(t: ArrayLike, eps: float) -> FloatArray:
 def position_slow(t: ArrayLike, eps: float, c: ArrayLike | None = None) -> FloatArray:
     """x_M = ξ + χ + εc̃/2γ², for t ≫ 1 and τ = O(1). `c` takes the place of c̃(τ) if given."""
     shift = c_tilde(eps * times(t)) if c is None else finite(c, "c")
-    return centre(t, eps) + eps * shift / (2 * _gamma(t, eps) ** 2)
+    return centre(t, eps) + eps * shift / (2 * gamma_in_range(t, eps) ** 2)
 
 
 def position_composite(t: ArrayLike, eps: float) -> FloatArray:
     """`position_slow` + ε(J_θ(0, t̃) − c)/2γ², with an error O(ε²) from t = 0 to τ = O(1)."""
     _, slope = j_at_origin(scaled_time(t, eps))
     return position_slow(t, eps) + eps * (slope - C) / (2 * _gamma(t, eps) ** 2)
+
+
+def gamma_in_range(t: ArrayLike, eps: float) -> FloatArray:
+    """γ, with a warning if the expansion in δ = ε/γ has broken down."""
+    gamma = _gamma(t, eps)
+    if (abs(eps) > gamma).any():
+        since = f"from t = {15 * (eps**-2 - 1) / (16 * eps):.4g} on" if 0 < eps < 1 else "here"
+        warnings.warn(
+            f"the expansion needs a small δ = ε/γ, but for ε = {eps:g} it exceeds 1 {since}. "
+            "Do not rely on the formulas there.",
+            RangeWarning,
+            stacklevel=3,
+        )
+    return gamma
+
+
+def _warn_unless_early(time: FloatArray, eps: float) -> None:
+    if abs(eps) * time.max(initial=0) > 1:
+        warnings.warn(
+            f"the formulas for t = O(1) need a small εt, but it exceeds 1 from t = "
+            f"{1 / abs(eps):.4g} on. Use the composite formulas there.",
+            RangeWarning,
+            stacklevel=3,
+        )
 
 
 def _gamma(t: ArrayLike, eps: float) -> FloatArray:

@@ -1,4 +1,4 @@
-"""The whole field η(x, t) under Burgers damping: soliton, core, shelf and tail."""
+"""The whole field η(x, t) under Burgers damping: soliton, core, shelf and tail, and its end."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,7 +19,7 @@ def core_eta(x: ArrayLike, t: float, eps: float, slow: bool = True) -> FloatArra
     That is J̄ + μ₁(τ)g + c̃(τ)TF for τ = O(1), or without `slow` Ĵ, for 1 ≪ t ≪ 1/ε.
     """
     theta, tau = burgers.theta(x, t, eps, slow), eps * t
-    gamma = burgers.wavenumber(tau)
+    gamma = burgers.gamma_in_range(t, eps)
     J = core(theta, burgers.c_tilde(tau), burgers.mu1(tau)) if slow else core(theta, C, MU)
     return 2 * gamma**2 * sech2(theta) + 2 * eps * gamma * J
 
@@ -52,12 +52,29 @@ def composite_eta(x: ArrayLike, t: float, eps: float) -> FloatArray:
     return core_eta(x, t, eps) + 2 * eps * (gamma * (transient - SHELF) + behind)
 
 
+def burgers_wave(x: ArrayLike, t: float, eps: float) -> FloatArray:
+    """The self-similar solution of η_t + 6ηη_x = εη_xx with the soliton's mass, 4: η as t → ∞.
+
+    6η = (ε/πt)^(1/2) e^(−z²) / (1/(e^R − 1) + ½ erfc z), with z = x/(4εt)^(1/2) and R = 12/ε. For
+    small ε it is the triangle η = x/6t, which ends at the height (4/3t)^(1/2).
+    """
+    from scipy.special import log_ndtr
+
+    if not (finite([t, eps], "t or ε") > 0).all():
+        raise InputError("the Burgers wave needs t > 0 and ε > 0. Give such values.")
+    width, R = np.sqrt(4 * eps * t), 12 / eps
+    reach = width * (np.sqrt(R) + 40)
+    z = np.clip(finite(x, "x"), -reach, reach) / width
+    log_denominator = np.logaddexp(-R - np.log(-np.expm1(-R)), log_ndtr(-np.sqrt(2) * z))
+    return np.asarray(np.sqrt(eps / (np.pi * t)) / 6 * np.exp(-(z**2) - log_denominator))
+
+
 def _damped_tail(x: FloatArray, t: float, eps: float) -> FloatArray:
     """The tail in the laboratory's frame, where each wave also decays like exp(−εκ²t)."""
     waves, spread = radiation(as_perturbation("burgers")), np.sqrt(eps * t)
     edges = waves.edges if spread * waves.edges[-1] < 6 else np.linspace(0, 6 / spread, 25)
 
     def transform(kappa: FloatArray) -> ComplexArray:
-        return waves.phi_transform(kappa) * np.exp(-((spread * kappa) ** 2))
+        return np.asarray(waves.phi_transform(kappa) * np.exp(-((spread * kappa) ** 2)))
 
     return disperse(x + 1, t, transform, edges, SUPPORT + 12 * spread)

@@ -67,7 +67,7 @@ def _spectral_integral(
     T, F = np.tanh(theta), sech2(theta)
     if np.abs(theta).min() > CORE:
         mode = (2j * k) ** (derivative + 1) * (k + 1j * T[0]) ** 2
-        return sum_waves(kappa, (density * mode)[None], theta)[0].real
+        return np.ravel(sum_waves(kappa, (density * mode)[None], theta).real)
 
     # ∂_θ[e^(2ikθ)(k + iT)²] = e^(2ikθ)[2ik(k² − 1) − 4k²T + 4ikF + F_θ].
     modes = np.array([2j * k * (k**2 - 1), -4 * k**2, 4j * k, np.ones_like(k)]) * density

@@ -84,8 +84,8 @@ class Scaling:
     ) -> tuple[float, Perturbation]:
         """ε and S of the scaled problem.
 
-        A symbol that is one power κ^p, cut off or not, keeps its form, and ε becomes εα₀^(p−3)/|a₂|.
-        Any other takes p = 0 and becomes σ(κ/length).
+        A symbol that is one power κ^p, cut off or not, keeps its form, and ε becomes
+        εα₀^(p−3)/|a₂|. Any other takes p = 0 and becomes σ(κ/length).
         """
         perturbation = as_perturbation(perturbation)
         size = self.wavenumber ** (perturbation.uncut.degree or 0)

@@ -28,7 +28,7 @@ def forcing_transform(perturbation: Perturbation, kappa: ArrayLike) -> ComplexAr
     """The transform of S(F), σ(κ)F̂(κ)."""
     kappa = np.asarray(kappa, dtype=np.float64)
     inside = np.abs(kappa) <= REACH
-    return perturbation(np.where(inside, kappa, 0)) * soliton_transform(kappa) * inside
+    return np.asarray(perturbation(np.where(inside, kappa, 0)) * soliton_transform(kappa) * inside)
 
 
 def resolving_edges(perturbation: Perturbation) -> FloatArray:
@@ -88,7 +88,9 @@ def coefficients(perturbation: Perturbation) -> Coefficients:
     kappa, weights = gauss_rule(edges, TERMS)
     weighted = perturbation(kappa) * soliton_transform(kappa) ** 2 * weights
     mu = -float(weighted.real.sum()) / (2 * np.pi) + 0.0
-    shelf = (float(perturbation(0.0).real) + mu) / 2
+    # On the line only the limit at κ = 0 counts, should the symbol have another value just there.
+    at_zero, nearer, near = perturbation([0.0, 1e-60, 1e-40]).real
+    shelf = (float(near if abs(nearer - near) < 1e-14 * abs(near) else at_zero) + mu) / 2
     odd = weighted.imag / np.tanh(np.pi * kappa / 2)
 
     # Im σ ~ κ^p with small p leaves a share of the integral inside the narrowest panel.
