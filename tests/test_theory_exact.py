@@ -133,7 +133,7 @@ def test_behind_the_core_the_exact_j_is_the_tail(name):
 def test_the_burgers_wave_has_the_solitons_mass_and_solves_burgers_equation(eps):
     x, step = np.linspace(-400, 400, 160001, retstep=True)
     assert theory.burgers_wave(x, 100, eps).sum() * step == pytest.approx(4, abs=1e-9)
-    x, dx, dt = np.array([-0.3, 20, 69.2, 69.3]), eps / 20, eps / 20
+    x, dx, dt = np.array([-0.3, 20, 69.2, 69.3]), eps / 4, eps / 4
     in_time = np.array([theory.burgers_wave(x, 100 + dt * j, eps) for j in OFFSETS])
     eta = theory.burgers_wave(x + dx * OFFSETS[:, None], 100, eps)
     expected = eps * SECOND @ eta / dx**2 - 6 * eta[4] * (FIRST @ eta) / dx

@@ -28,7 +28,7 @@ _EXTINCT = -400.0
 _RUNAWAY = 1e10
 """A growth rate above this multiple of 1/t leaves under 1e-10 of t before the blow-up."""
 
-_MAX_CALLS = 200_000
+_MAX_CALLS = 100_000
 
 
 class AdiabaticSoliton:
