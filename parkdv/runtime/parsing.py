@@ -102,7 +102,10 @@ def _merge(settings: list[_Setting], parents: tuple[str, ...], seen: list[str]) 
 
 def _read_file(path: str) -> list[_Setting]:
     settings: list[_Setting] = []
-    for number, line in enumerate(read_text(path, MAX_FILE_BYTES).split("\n"), 1):
+    content = read_text(path, MAX_FILE_BYTES, "Check that it is an options file.")
+    if not content.strip():
+        raise InputError(f"the options file {quoted(path, 200)} is empty. Save it again.")
+    for number, line in enumerate(content.split("\n"), 1):
         try:
             for name, text in _settings_on(line):
                 value = parse_value(name, text)

@@ -17,8 +17,8 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
 )
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def quoted(text: object, width: int = 60) -> str:
@@ -41,17 +41,17 @@ def read_bytes(path: str | os.PathLike[str], count: int) -> bytes:
     raise InputError(f"{name} is a directory, a pipe or a device. Give a regular file.")
 
 
-def read_text(path: str | os.PathLike[str], limit: int) -> str:
+def read_text(path: str | os.PathLike[str], limit: int, remedy: str) -> str:
     """The text of a file of at most `limit` bytes, with "\\n" between lines.
 
-    The encoding is that of the byte-order mark, or else UTF-16, UTF-8 or Windows-1252, whichever
-    fits first. Digits and signs are alike in all code pages, so a wrong guess alters no number.
+    The encoding is that of the byte-order mark, or else UTF-16 or UTF-8, with Windows-1252 for
+    bytes that are not UTF-8. Digits are alike in all code pages, so a wrong guess alters no number.
     """
     name = quoted(os.fspath(path), 200)
     # An empty read vets the path, so that the size can be refused before anything is read.
     read_bytes(path, 0)
     if (size := os.path.getsize(path)) > limit:
-        raise InputError(f"{name} has {size:,} bytes, and the limit for its kind is {limit:,}.")
+        raise InputError(f"{name} has {size:,} bytes, and the limit is {limit:,}. {remedy}")
     text = _decode(read_bytes(path, size))
     if text is None or "\0" in text:
         raise InputError(f"{name} is not a text file, or is damaged. Save it as UTF-8 text.")
@@ -61,19 +61,16 @@ def read_text(path: str | os.PathLike[str], limit: int) -> str:
 
 
 def _decode(data: bytes) -> str | None:
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings:
-        # Mostly ASCII text in UTF-16 has a zero in every other byte.
-        head = data[:4096]
-        if head[1::2].count(0) > len(head) / 4:
-            encodings = ["utf-16-le"]
-        elif head[::2].count(0) > len(head) / 4:
-            encodings = ["utf-16-be"]
-        else:
-            encodings = ["utf-8", "cp1252", "latin-1"]
-    for encoding in encodings:
-        try:
-            return data.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-    return None
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
+    # Mostly ASCII text in UTF-16 has a zero in every other byte.
+    head = data[:4096]
+    for guess, other_bytes in ("utf-16-le", head[1::2]), ("utf-16-be", head[::2]):
+        if not encoding and other_bytes.count(0) > len(head) / 4:
+            encoding = guess
+    if not encoding:
+        # Byte by byte, as a file that two editors have touched may hold both encodings.
+        return data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return None

@@ -130,7 +130,10 @@ def path(value: object) -> str:
         value = os.fsdecode(value)
     elif text(value).startswith("-"):
         raise InputError(f"{quoted(value)} looks like an option. If it is a path, put ./ first.")
-    text(value)
+    try:
+        os.fsencode(text(value))
+    except UnicodeEncodeError:
+        raise InputError(f"this locale cannot spell {quoted(value)}. Set LC_ALL=C.UTF-8.") from None
     return os.path.expanduser(str(value))
 
 

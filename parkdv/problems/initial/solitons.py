@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from parkdv.problems.profile import HEIGHTS, NOTICEABLE, InitialData, interval
+from parkdv.problems.initial.profile import HEIGHTS, NOTICEABLE, InitialData, interval
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.options import Options

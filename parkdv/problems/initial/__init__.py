@@ -3,9 +3,10 @@
 import os
 import re
 
-from parkdv.problems.probing import from_function
-from parkdv.problems.profile import InitialData
-from parkdv.problems.solitons import solitons
+from parkdv.problems.initial.probing import from_function
+from parkdv.problems.initial.profile import InitialData
+from parkdv.problems.initial.solitons import solitons
+from parkdv.problems.initial.table import Communicator
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.expression import Expression
 from parkdv.runtime.options import Options
@@ -14,14 +15,19 @@ from parkdv.runtime.text import quoted
 __all__ = ["InitialData", "initial_data"]
 
 
-def initial_data(options: Options) -> InitialData:
-    """The checked initial data of a bkdv run."""
+def initial_data(options: Options, comm: Communicator | None = None) -> InitialData:
+    """The checked initial data of a bkdv run. Collective on `comm`, if one is given."""
     source = options.initial
     if callable(source):
         name = getattr(source, "__name__", type(source).__name__)
         return from_function(source, f"the function {quoted(name)}", options)
     if source == "soliton":
         return solitons(options)
+    if os.path.lexists(source):
+        # h5py is slow to import, and most runs start without a file.
+        from parkdv.problems.initial.files import from_path
+
+        return from_path(source, options, comm)
     return from_function(_expression(source), quoted(source), options)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from parkdv.problems.profile import (
+from parkdv.problems.initial.profile import (
     DECAYED,
     EDGE,
     GROSS,
