@@ -9,7 +9,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe ?= 1
 export PRTE_MCA_rmaps_default_mapping_policy ?= :oversubscribe
 
-.PHONY: help setup setup-test setup-bench paper test lint kill-test bench
+.PHONY: help setup setup-test setup-bench paper test lint kill-test bench phase late
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
@@ -23,6 +23,21 @@ setup-test setup-bench: setup-%:
 paper: setup ## Reproduce the paper in runs/paper, on RANKS=2 ranks
 	$(MPIRUN) -n $(RANKS) $(BIN)/parkdv paper -o runs/paper -overwrite
 
+# The small studies gain nothing from a second rank. In their options, $$eps is each run's ε.
+phase: EPS := 0.08 0.04 0.02 0.01
+phase: OPTIONS := -ts_max_time 1/$$eps -history_interval 0.01/$$eps -ts_rtol 1e-9
+late: EPS := 0.2 0.14 0.1
+late: OPTIONS := -ts_max_time 20/$$eps^2 -history_interval 0.02/$$eps^2 -output_interval 5/$$eps^2
+
+phase: setup ## A small study of the position correction, in runs/phase
+late: setup ## A small study of late times, in runs/late
+phase late:
+	for eps in $(EPS); do \
+		$(BIN)/parkdv bkdv -options_file jobs/options/$@.opts $(OPTIONS) \
+			-eps $$eps -o runs/$@/eps-$$eps -overwrite || exit; \
+	done
+	$(BIN)/parkdv post $@ $(EPS:%=runs/$@/eps-%) -csv runs/$@/$@.csv -plot runs/$@/$@.png
+
 test: lint ## Lint, then run all tests
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
 
@@ -30,7 +45,7 @@ lint: setup-test ## Check the style, the types and the shell scripts
 	$(BIN)/python -m ruff check
 	$(BIN)/python -m ruff format --check
 	$(BIN)/python -m mypy
-	shellcheck --external-sources .ci/run $(wildcard scripts/*.sh jobs/*.sh jobs/*.sbatch)
+	shellcheck --external-sources .ci/run jobs/submit $(wildcard scripts/*.sh jobs/*.sh jobs/*.sbatch)
 
 kill-test: setup-test ## Kill 100 runs at random moments, and resume each
 	$(BIN)/python tests/kill_storm.py 100

@@ -78,6 +78,7 @@ survey() {
     test)
         have git || lack git git
         have ps || lack ps procps
+        have ss || lack ss iproute2
         have shellcheck || lack shellcheck shellcheck
         have sbatch || lack "SLURM's commands" slurm-client
         have_daemon slurmctld || lack slurmctld slurmctld
