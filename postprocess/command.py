@@ -5,6 +5,7 @@ import importlib
 import io
 import os
 import sys
+import textwrap
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -150,7 +151,12 @@ def parse(
 
 def help_text(usage: str, summary: str, options: Mapping[str, Option]) -> str:
     """What -help prints."""
-    lines = [f"  {f'-{name} {row.argument}':<15}{row.help}" for name, row in options.items()]
+    rows = {f"  -{name} {row.argument}": row.help for name, row in options.items()}
+    width = max(map(len, rows)) + 2
+    lines = [
+        textwrap.fill(text, 100, initial_indent=left.ljust(width), subsequent_indent=" " * width)
+        for left, text in rows.items()
+    ]
     return "\n".join([f"usage: {usage}", "", summary, "", *lines])
 
 
@@ -187,18 +193,20 @@ def _check_files(script: Script, csv: Path | None, plot: Path | None, panel: int
 
 def _analyse(name: str, paths: list[str], options: dict[str, Any]) -> Result:
     from parkdv.postprocess.runs import recorded_warnings
+    from parkdv.theory.arguments import range_warnings
     from parkdv.viewer.reader import open_run
 
     runs = [open_run(values.path(Path(path))) for path in paths]
     module = importlib.import_module(f"parkdv.postprocess.{name}")
     try:
-        result: Result = module.analyse(runs if SCRIPTS[name].several else runs[0], **options)
+        with range_warnings() as out_of_range:
+            result: Result = module.analyse(runs if SCRIPTS[name].several else runs[0], **options)
     except InputError:
         # What went wrong in the run may be why it cannot be analysed.
         for warning in recorded_warnings(runs):
             print(f"parkdv: warning: {printable(warning)}", file=sys.stderr)
         raise
-    return replace(result, warnings=[*recorded_warnings(runs), *result.warnings])
+    return replace(result, warnings=[*recorded_warnings(runs), *result.warnings, *out_of_range])
 
 
 def _plot(result: Result, path: Path, panel: int | None) -> None:

@@ -99,9 +99,11 @@ def _draw(axes: Axes, panel: Panel) -> None:
     if "y" in panel.log:
         axes.set_yscale("log", nonpositive="mask")
     if panel.picture is not None:
-        _draw_picture(axes, panel.picture)
+        _draw_picture(axes, panel.picture())
     handles = [_draw_curve(axes, curve, n, panel) for n, curve in enumerate(panel.curves)]
-    named = [(h, curve.label) for h, curve in zip(handles, panel.curves, strict=True) if curve.label]
+    named = [
+        (h, curve.label) for h, curve in zip(handles, panel.curves, strict=True) if curve.label
+    ]
     if named:
         # The legend would drop a label that starts with an underscore.
         labels = [" " * label.startswith("_") + label for _, label in named]

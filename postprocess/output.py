@@ -16,7 +16,7 @@ import numpy as np
 from parkdv.postprocess.result import Cell, Result, Table, printable
 from parkdv.runtime.errors import InputError, ParkdvError
 
-_RUN_FILE = re.compile(r".*\.h5(\..*)?|.*\block")
+_RUN_FILE = re.compile(r".*\.h5(\..*)?|convergence\.json|\.parkdv-lock")
 _ROWS_AT_ONCE = 2**16
 
 

@@ -49,7 +49,7 @@ class Picture:
 
 @dataclass(frozen=True)
 class Panel:
-    """One pair of axes. `log` names those that are logarithmic."""
+    """One pair of axes. `log` names those that are logarithmic. A `picture` is made on demand."""
 
     xlabel: str
     ylabel: str
@@ -58,12 +58,12 @@ class Panel:
     log: Literal["", "x", "y", "xy"] = ""
     xlim: tuple[float, float] | None = None
     ylim: tuple[float, float] | None = None
-    picture: Picture | None = None
+    picture: Callable[[], Picture] | None = None
 
 
 @dataclass(frozen=True)
 class Result:
-    """`tables` and `notes` are printed, `values` is the JSON, `columns` the CSV, `panels` the figure.
+    """`tables` and `notes` are printed; `values` is the JSON, `columns` the CSV, `panels` the plot.
 
     `values` may nest, and hold arrays; None and NaN become null. `columns` are numbers, all of one
     length. `warnings` say why a number may be wrong. `frames` yields an animation, if there is one.

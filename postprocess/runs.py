@@ -3,11 +3,19 @@
 import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
 
 from parkdv.postprocess.result import printable
+from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory import Perturbation, Scaling
 from parkdv.viewer.reader import Run
+
+LARGE_DELTA = 0.5
+"""Above this δ, nothing that is expanded in it means much."""
 
 _UNFELT_CUTOFF = 10.0
 """A cut-off above this scaled wavenumber changes μ by less than 1e-8."""
@@ -39,6 +47,23 @@ def require(run: Run, problem: str, script: str) -> None:
             f"post {script} needs a {problem} run, and {name(run)} is a {run.problem} run. Make "
             f"one with parkdv {problem} -o NEW, or try one of {others}, core, tail, field on this."
         )
+
+
+def history(run: Run, time: float | None) -> dict[str, FloatArray]:
+    """The rows of the history up to `time`."""
+    t = run.history["time"]
+    if time is not None and time > t[-1] * (1 + 1e-9):
+        raise InputError(
+            f"{name(run)} has reached only the time {t[-1]:g}. Give an earlier -time, or run "
+            f"parkdv resume {name(run)} -ts_max_time {time:g}."
+        )
+    rows = len(t) if time is None else np.searchsorted(t, time * (1 + 1e-9), side="right")
+    return {key: column[:rows] for key, column in run.history.items()}
+
+
+def spline(t: FloatArray, values: FloatArray) -> Any:
+    """A function through the rows of a history, with the order of a derivative as its option."""
+    return make_interp_spline(t, values, k=min(3, len(t) - 1))
 
 
 def perturbation_of(run: Run) -> Perturbation:

@@ -1,0 +1,123 @@
+"""The constant c in the stationary core Ĵ = Ĵ₀ + cTF, in four ways."""
+
+import numpy as np
+
+from parkdv import theory
+from parkdv.postprocess import runs
+from parkdv.postprocess.command import run_as_script
+from parkdv.postprocess.deconvolution import extract
+from parkdv.postprocess.linear import Linear, hump
+from parkdv.postprocess.result import Curve, Panel, Result, Table
+from parkdv.runtime.arrays import FloatArray
+from parkdv.runtime.errors import InputError
+from parkdv.viewer.reader import Field, Run
+
+_WAYS = {
+    "slope": "J_θ(0)",
+    "moment": "∫θJ dθ over the core",
+    "peak": "J − Ĵ₀ at the peak of TF",
+    "phi_moment": "∫x²φ dx, from the tail",
+}
+_PEAK = np.arctanh(3**-0.5)
+_OVERLAP, _AHEAD = 4.0, 8.0
+_FAR = 19.5
+
+
+def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Result:
+    """c from the checkpoint of a j run at `time`."""
+    linear = Linear(run, "c")
+    if linear.is_secular:
+        raise InputError(
+            f"{runs.name(run)} has a μ or μ₁ for which the core never settles, so it has no c. "
+            "Run parkdv j without -mu and -mu1, or see the growth with post core."
+        )
+    field = linear.field_with_shelf(time)
+    theta = np.linspace(-5, 5, 201)
+    if not linear.settles:
+        return _without_limit(linear, field, theta)
+
+    def excess(theta: FloatArray) -> FloatArray:
+        return np.asarray(field(theta) - _core_without_c(linear, theta))
+
+    # Ĵ₀ and TF are integrated over the same range as J, in place of their limits for large θ_M.
+    points, weights = _gauss_rule(-_OVERLAP, _AHEAD)
+    found = {
+        "slope": float(field(0.0, derivative=1)),
+        "moment": weights @ (points * excess(points)) / (weights @ (points * hump(points))),
+        "peak": excess(np.array([_PEAK]))[0] / hump(_PEAK),
+        "phi_moment": _from_second_moment(linear, extract(linear, field, cut).moments[2]),
+    }
+    rows = [(name, _WAYS[name], value, value - linear.c) for name, value in found.items()]
+    exact = "(1 − π²/18)/10" if linear.perturbation.is_burgers else "by quadrature"
+    error = max(abs(value - linear.c) for value in found.values())
+    measured = excess(theta)
+    curves = [
+        Curve(theta, measured, r"computed $J - \hat{J}_0$"),
+        Curve(theta[::5], linear.c * hump(theta[::5]), "exact $cTF$", "circles", "black"),
+    ]
+    return Result(
+        linear.heading("c", field.time),
+        [
+            Table(
+                ("way", "from", "c", "error"),
+                ("", "", ".10f", "+.1e"),
+                [*rows, ("exact", exact, linear.c, "")],
+            )
+        ],
+        {"time": field.time, **found, "exact": linear.c, "error": error},
+        {"time": field.time, **found, "exact": linear.c},
+        [Panel(r"$\theta$", r"$J - \hat{J}_0$", curves)],
+        warnings=linear.explain(field, "c", error),
+    )
+
+
+def _core_without_c(linear: Linear, theta: FloatArray) -> FloatArray:
+    return linear.stationary(theta) - linear.c * hump(theta)
+
+
+def _gauss_rule(left: float, right: float) -> tuple[FloatArray, FloatArray]:
+    points, weights = np.polynomial.legendre.leggauss(64)
+    return left + (right - left) * (points + 1) / 2, (right - left) * weights / 2
+
+
+def _from_second_moment(linear: Linear, second: float) -> float:
+    """c = ½∫(x − 1)²φ dx − ∫θ(Ĵ₀ − shelf·[θ < 0]) dθ, from the law for ∫θJ.
+
+    For Burgers damping this is (2 − π²/4)/15 + ½∫x²φ dx.
+    """
+    first = theory.phi_moments(linear.perturbation)[1] or 0.0
+    theta, weights = _gauss_rule(0, _FAR)
+    odd = _core_without_c(linear, theta) - _core_without_c(linear, -theta) + linear.shelf
+    return float((second - 2 * first + linear.shelf) / 2 - weights @ (theta * odd))
+
+
+def _without_limit(linear: Linear, field: Field, theta: FloatArray) -> Result:
+    """Under a symbol that is not smooth at k = 0, only J_θ(0, t̃) itself can be compared."""
+    slope = float(field(0.0, derivative=1))
+    exact = float(theory.j_at_origin(field.time, linear.perturbation)[1])
+    fate = "does not exist: J_θ(0) has no limit as t̃ → ∞"
+    if linear.perturbation.smoothness > 1:
+        fate = "cannot be measured: J_θ(0) nears its limit only like a power of t̃"
+    numbers = {"time": field.time, "slope_now": slope, "exact_slope_now": exact}
+    curves = [
+        Curve(theta, field(theta), "computed"),
+        Curve(theta[::5], linear.exact(theta[::5], field.time), "exact", "circles", "black"),
+    ]
+    return Result(
+        linear.heading("c", field.time),
+        [
+            Table(
+                ("", "computed", "exact", "error"),
+                ("", ".8f", ".8f", "+.1e"),
+                [("J_θ(0) at this time", slope, exact, slope - exact)],
+            )
+        ],
+        {**dict.fromkeys([*_WAYS, "exact", "error"]), **numbers},
+        numbers,
+        [Panel(r"$\theta$", "$J$", curves)],
+        [f"For this perturbation, which is not local, c {fate}."],
+    )
+
+
+if __name__ == "__main__":
+    run_as_script("c")

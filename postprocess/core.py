@@ -1,0 +1,125 @@
+"""The core: J against its stationary form Ĵ, or on a bkdv run J_N against J."""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from parkdv import theory
+from parkdv.postprocess import runs
+from parkdv.postprocess.command import run_as_script
+from parkdv.postprocess.expansion import Expansion
+from parkdv.postprocess.linear import Linear
+from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table
+from parkdv.runtime.arrays import FloatArray
+from parkdv.viewer.reader import Run
+
+_THETA = np.linspace(-5, 5, 201)
+_ORIGIN = 100
+_SHARES = {"t95": 0.95, "t99": 0.99}
+_FORMED_BY = 16.0
+_COARSE_HISTORY = 0.2
+
+
+def analyse(run: Run, time: float | None = None) -> Result:
+    """The core, −5 ≤ θ ≤ 5, of the checkpoint at `time`."""
+    return _of_j(run, time) if run.problem == "j" else _of_bkdv(run, time)
+
+
+def _of_j(run: Run, time: float | None) -> Result:
+    linear = Linear(run, "core")
+    field = linear.field(time)
+    J, exact = np.asarray(field(_THETA)), linear.exact(_THETA, field.time)
+    t, height = run.history["time"], run.history["J0"]
+    error = float(np.abs(J - exact).max())
+    columns = {"theta": _THETA, "J": J, "exact": exact}
+    numbers = dict[str, float | None].fromkeys(["stationary", "distance", "limit", *_SHARES])
+    rows: list[tuple[Cell, ...]] = [
+        ("J(0)", J[_ORIGIN], exact[_ORIGIN], abs(J - exact)[_ORIGIN]),
+        ("J, at worst", "", "", error),
+    ]
+    profiles = [Curve(_THETA, J, rf"$J$ at $\tilde{{t}} = {field.time:g}$")]
+    growth = [Curve(t, height, "computed")]
+    notes, warnings = [], linear.explain(field, "the core", error)
+    if linear.settles:
+        columns["stationary"] = stationary = linear.stationary(_THETA)
+        limit = float(stationary[_ORIGIN])
+        distances = [float(np.abs(values - stationary).max()) for values in (J, exact)]
+        numbers |= {"distance": distances[0], "limit": limit}
+        rows.append(("max |J − Ĵ|", *distances, abs(distances[0] - distances[1])))
+        profiles.append(Curve(_THETA[::5], stationary[::5], r"$\hat{J}$", "circles", "black"))
+        growth.append(Curve(t[[0, -1]], [limit, limit], r"$\hat{J}(0)$", "dashed", "black"))
+        notes.append(f"Ĵ is the stationary core, and Ĵ(0) = {limit:.9f}.")
+    else:
+        profiles.append(Curve(_THETA[::5], exact[::5], "exact", "circles", "black"))
+        notes.append("This perturbation is not local, so there is no stationary core to compare.")
+    if linear.is_secular:
+        notes.append("μ or μ₁ is not the theory's, so J grows away from Ĵ and never settles.")
+    elif linear.settles and abs(limit) > 1e-9:
+        fine = np.linspace(0, _FORMED_BY, 3201)
+        truth = linear.exact_at_origin(fine)
+        for key, share in _SHARES.items():
+            found = numbers[key] = _first_reaches(t, height / limit, share)
+            known = _first_reaches(fine, truth / limit, share)
+            miss = None if found is None or known is None else abs(found - known)
+            shown = "not yet" if found is None else found
+            rows.append((f"t̃ when J(0) reaches {share:.0%} of Ĵ(0)", shown, known, miss))
+        if len(t) > 1 and t[1] > _COARSE_HISTORY:
+            warnings.append(
+                f"the history's rows are {t[1]:g} apart, too far to time the core's growth well. "
+                "Run parkdv j -ts_max_time 2 for that."
+            )
+    return Result(
+        linear.heading("Core, |θ| ≤ 5", field.time),
+        [Table(("", "computed", "exact", "error"), ("", ".7g", ".7g", ".1e"), rows)],
+        {"time": field.time, **numbers, **columns, "J0": J[_ORIGIN], "error": error},
+        columns,
+        [Panel(r"$\theta$", "$J$", profiles), Panel(r"$\tilde{t}$", r"$J(0,\tilde{t})$", growth)],
+        notes,
+        warnings,
+    )
+
+
+def _first_reaches(t: FloatArray, values: FloatArray, level: float) -> float | None:
+    if not (values >= level).any():
+        return None
+    after = int((values >= level).argmax())
+    return float(brentq(runs.spline(t, values - level), t[after - 1], t[after]))
+
+
+def _of_bkdv(run: Run, time: float | None) -> Result:
+    at = Expansion(run, time, "core")
+    eps = at.scaled.eps
+    found = at.as_j(at.eta(_THETA), _THETA)
+    perturbation = None if at.scaled.is_burgers else at.scaled.perturbation
+    J = theory.exact_j(_THETA, at.t_tilde, perturbation)
+    columns = {"theta": _THETA, "J_N": found, "J": J}
+    errors = {"error": float(np.abs(found - J).max())}
+    rows: list[tuple[Cell, ...]] = [
+        ("J_N = (η/2γ² − F)/δ", "", found[_ORIGIN], ""),
+        ("J(θ, t̃)", "εt ≪ 1", J[_ORIGIN], errors["error"]),
+    ]
+    curves = [
+        Curve(_THETA, found, "computed $J_N$"),
+        Curve(_THETA, J, r"$J(\theta, \tilde{t})$", "dashed"),
+    ]
+    if at.scaled.is_burgers:
+        tau = eps * at.time
+        drift = theory.core(_THETA, theory.c_tilde(tau), theory.mu1(tau)) - theory.core(_THETA)
+        columns["J_slow"] = slow = J + drift
+        errors["error_slow"] = float(np.abs(found - slow).max())
+        rows.append(("J with μ₁(τ) and c̃(τ)", "εt = O(1)", slow[_ORIGIN], errors["error_slow"]))
+        label = r"$J$ with $\mu_1(\tau)$ and $\tilde{c}(\tau)$"
+        curves.append(Curve(_THETA[::5], slow[::5], label, "circles", "black"))
+    note = f"Within its range a prediction's error is O(δ). Here εt = {eps * at.time:.3g}."
+    return Result(
+        at.heading("Core, |θ| ≤ 5"),
+        [Table(("", "holds for", "at θ = 0", "largest error"), ("", "", ".7f", ".1e"), rows)],
+        {"time": at.field.time, "t_tilde": at.t_tilde, "delta": at.delta, **columns, **errors},
+        columns,
+        [Panel(r"$\theta$", "$J$", curves)],
+        [note, *at.scaled.notes],
+        at.warnings,
+    )
+
+
+if __name__ == "__main__":
+    run_as_script("core")

@@ -1,0 +1,180 @@
+"""The height and position of the maximum against each prediction, and their order in ε."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from parkdv.postprocess import runs as checks
+from parkdv.postprocess.command import run_as_script
+from parkdv.postprocess.laws import LAWS, Maximum
+from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table, literal
+from parkdv.runtime.arrays import FloatArray
+from parkdv.viewer.reader import Run
+
+_SYMBOLS = {"amplitude": r"$\eta_\mathrm{M}$", "position": r"$x_\mathrm{M}$"}
+_STYLES: tuple[Literal["solid", "dashed", "dotted", "dashdot"], ...]
+_STYLES = ("dotted", "dashed", "dashdot", "solid")
+_PROBES = np.array([0.0, 0.3, 1.0, 2.7, 7.1])
+_CIRCLES = 40
+
+
+def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
+    """The histories of bkdv runs up to `time`. Several that differ in ε give the order in ε."""
+    maxima = [Maximum(run, time) for run in runs]
+    return _one(maxima[0]) if len(maxima) == 1 else _several(maxima)
+
+
+def _values(maximum: Maximum) -> dict[str, Any]:
+    errors = {key: np.nanmax(np.abs(maximum.error(key))) for key in maximum.laws}
+    about = {"run": str(maximum.run.path), "eps": maximum.run.options["eps"]}
+    return {**about, "leading_order": None, **maximum.curves, "errors": errors}
+
+
+def _one(maximum: Maximum) -> Result:
+    run, curves = maximum.run, maximum.curves
+    t = curves["time"]
+    tables, panels = [], []
+    for quantity, symbol in _SYMBOLS.items():
+        laws = {key: law for key, law in maximum.laws.items() if law.quantity == quantity}
+        rows: list[tuple[Cell, ...]] = [("computed", "", curves[quantity][-1], "", "")]
+        for key, law in laws.items():
+            error = maximum.error(key)
+            rows.append((law.name, law.holds, curves[key][-1], error[-1], np.nanmax(abs(error))))
+        headings = (quantity, "holds for", f"at t = {t[-1]:g}", "error there", "largest error")
+        tables.append(Table(headings, ("", "", "#.9g", "+.1e", ".1e"), rows))
+
+        drawn = [(key, law.label) for key, law in laws.items() if law.label]
+        every = -(-len(t) // _CIRCLES) if drawn else 1
+        computed = Curve(t[::every], curves[quantity][::every], "computed", "circles", "black")
+        lines = [Curve(t, curves[k], label, _STYLES[n]) for n, (k, label) in enumerate(drawn)]
+        if not drawn:
+            panels.append(Panel("$t$", symbol, [Curve(t, curves[quantity])]))
+            continue
+        # A law for early times runs far off later, and must not set the scale.
+        low, high = np.nanmin(curves[quantity]), np.nanmax(curves[quantity])
+        margin = 0.06 * max(high - low, 1e-3 * abs(high), 1e-12)
+        panels.append(Panel("$t$", symbol, [*lines, computed], ylim=(low - margin, high + margin)))
+        misses = [
+            replace(line, y=np.abs(maximum.error(key)), label="")
+            for line, (key, _) in zip(lines, drawn, strict=True)
+        ]
+        panels.append(Panel("$t$", f"error of each law for {symbol}", misses, log="y"))
+    label = checks.perturbation_of(run).label
+    damping = f", Γ(t) = {run.options['damping']}" * bool(run.options["damping"])
+    return Result(
+        f"Maximum: {run.path}, ε = {run.options['eps']:g}, {label}{damping}",
+        tables,
+        _values(maximum),
+        curves,
+        panels,
+        maximum.notes,
+        maximum.warnings,
+    )
+
+
+def _several(maxima: list[Maximum]) -> Result:
+    rows = [
+        (str(m.run.path), m.run.options["eps"], *(c[-1] for c in list(m.curves.values())[:3]))
+        for m in maxima
+    ]
+    headings = ("run", "ε", "last time", "amplitude", "position")
+    tables = [Table(headings, ("", "g", "g", "#.9g", "#.9g"), rows)]
+    curves = [Curve(m.curves["time"], m.curves["amplitude"], literal(m.run.path)) for m in maxima]
+    panels = [Panel("$t$", _SYMBOLS["amplitude"], curves)]
+    values = {**_values(maxima[0]), "runs": list(map(_values, maxima)), "order": None}
+    notes = list(dict.fromkeys(note for m in maxima for note in m.notes))
+    family = sorted(((m.scaled, m) for m in maxima if m.scaled), key=lambda p: -abs(p[0].eps))
+    if obstacle := _obstacle(family, len(maxima)):
+        notes.append(f"There is no order in ε, because {obstacle}.")
+    else:
+        eps = np.array([scaled.eps for scaled, _ in family])
+        when, errors = _errors(family)
+        order = {key: _order(eps, error) for key, error in errors.items()}
+        values |= {"order": order, "order_eps": eps, "order_errors": errors}
+        for quantity, symbol in _SYMBOLS.items():
+            keys = [key for key in errors if LAWS[key].quantity == quantity]
+            tables.append(
+                Table(
+                    (f"{quantity} error", *(f"ε = {e:.4g}" for e in eps), "order"),
+                    ("", *["+.2e"] * len(eps), ".2f"),
+                    [(LAWS[key].name, *errors[key], order[key]) for key in keys],
+                )
+            )
+            lines = []
+            for n, key in enumerate(key for key in keys if LAWS[key].label):
+                line = Curve(abs(eps), abs(errors[key]), "", "circles", n)
+                label = f"{LAWS[key].label}: order {order[key]:.2f}"
+                lines += [line, replace(line, label=label, style=_STYLES[n])]
+            panels.append(Panel(r"$|\epsilon|$", f"error of {symbol}", lines, log="xy"))
+        notes.append(f"The errors are at {when}, scaled. Each order is from the two smallest ε.")
+    columns = {
+        "eps": np.concatenate([0 * m.curves["time"] + m.run.options["eps"] for m in maxima]),
+        **{
+            key: np.concatenate([m.curves[key] for m in maxima])
+            for key in maxima[0].curves
+            if all(key in m.curves for m in maxima)
+        },
+    }
+    warnings = [warning for m in maxima for warning in m.warnings]
+    return Result(f"Maximum: {len(maxima)} runs", tables, values, columns, panels, notes, warnings)
+
+
+_Family = list[tuple[checks.Scaled, Maximum]]
+
+
+def _obstacle(family: _Family, count: int) -> str:
+    """Why these runs are not one problem at several ε, if they are not."""
+    if len(family) < count:
+        return "not every run starts from one soliton"
+    eps = np.array([scaled.eps for scaled, _ in family])
+    if not (np.all(eps > 0) or np.all(eps < 0)):
+        return "the values of ε are not all of one sign, or one is zero"
+    if np.any(eps[1:] / eps[:-1] > 1 - 1e-6):
+        return "two runs have the same ε, once they are scaled"
+    first, reference = family[0]
+    for scaled, maximum in family:
+        if maximum.run.options["damping"] != reference.run.options["damping"] or not np.allclose(
+            scaled.perturbation(_PROBES), first.perturbation(_PROBES), rtol=1e-9, atol=0
+        ):
+            return "the runs have different perturbations"
+        if len(maximum.curves["time"]) < 2:
+            return "a run has not left t = 0"
+    return ""
+
+
+def _errors(family: _Family) -> tuple[str, dict[str, FloatArray]]:
+    """Each law's scaled errors, at the runs' common last t, or else at the last τ of them all."""
+    eps = np.array([scaled.eps for scaled, _ in family])
+    times = np.array([m.curves["time"][-1] / scaled.scaling.time for scaled, m in family])
+    when = f"t = {times[0]:g}"
+    if not np.allclose(times, times[0], rtol=1e-9):
+        times = np.abs(eps * times).min() / np.abs(eps)
+        when = f"τ = εt = {eps[0] * times[0]:g}"
+    errors = {}
+    for key, law in LAWS.items():
+        if all(key in m.laws for _, m in family):
+            found = []
+            for (scaled, m), time in zip(family, times, strict=True):
+                units = scaled.scaling
+                error = _at(m.curves["time"], m.error(key), time * units.time)
+                found.append(
+                    error / (units.height if law.quantity == "amplitude" else units.length)
+                )
+            errors[key] = np.array(found)
+    return when, errors
+
+
+def _at(t: FloatArray, values: FloatArray, time: float) -> float:
+    t, values = t[np.isfinite(values)], values[np.isfinite(values)]
+    return float(checks.spline(t, values)(time)) if time <= t[-1] * (1 + 1e-9) else np.nan
+
+
+def _order(eps: FloatArray, errors: FloatArray) -> float:
+    with np.errstate(all="ignore"):
+        return float(np.log(np.abs(errors[-2] / errors[-1])) / np.log(eps[-2] / eps[-1]))
+
+
+if __name__ == "__main__":
+    run_as_script("decay")

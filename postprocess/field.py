@@ -1,0 +1,197 @@
+"""Profiles of a field at chosen times, a space-time picture, and an animation."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from parkdv import theory
+from parkdv.postprocess import runs
+from parkdv.postprocess.command import run_as_script
+from parkdv.postprocess.linear import Linear
+from parkdv.postprocess.result import Curve, Panel, Picture, Result, Table
+from parkdv.postprocess.thinning import POINTS, extremes, thin
+from parkdv.runtime.arrays import FloatArray
+from parkdv.runtime.errors import InputError
+from parkdv.viewer.reader import Field, Run
+
+_PROFILES, _FEWEST_FRAMES, _MOST_FRAMES = 5, 6, 200
+_MOST_POINTS = 2**17
+_PIXELS = 1200
+_VISIBLE = 2e-3
+_NEAR = np.linspace(-10, 10, 201)
+
+_Window = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class _Profile:
+    """What is kept of a checkpoint, so that only one whole field is in memory at a time."""
+
+    time: float
+    size: int
+    x: FloatArray
+    values: FloatArray
+    error: float | None
+
+
+def analyse(
+    run: Run,
+    time: Sequence[float] | None = None,
+    window: _Window | None = None,
+    name: str | None = None,
+) -> Result:
+    """The field `name` of any run at the times `time`, within `window`."""
+    name = name or run.fields[0]
+    times = time or _spread(run.times[1:] if len(run.times) > 1 else run.times, _PROFILES)
+    profiles = [_profile(run, run.at(t, name), window) for t in times]
+    clock, place = ("t̃", "θ") if run.problem == "j" else ("t", "x")
+    rows = [
+        (p.time, p.size, p.values.min(), p.values.max(), p.x[abs(p.values).argmax()], p.error)
+        for p in profiles
+    ]
+    headings = (clock, "points", "least", "greatest", f"peak's {place}", "error near the wave")
+    notes = ["The extremes are those on the grid. post decay has the maximum between its points."]
+    notes = notes * (run.problem == "bkdv") + [_theory_note(run, name, profiles)]
+    if any(len(p.x) > _MOST_POINTS / 2 and p.size > _MOST_POINTS for p in profiles):
+        notes.append(
+            f"The JSON and CSV keep at most {_MOST_POINTS} points of a profile, with its peaks. "
+            "A narrower -window gives every point."
+        )
+    shown = window or _visible(profiles)
+    curves = [
+        Curve(*_smooth(run.at(p.time, name), shown), _time_label(run, p.time)) for p in profiles
+    ]
+    panels = [Panel(*_axis_labels(run, name), curves, xlim=shown)]
+    if len(run.times) >= _FEWEST_FRAMES:
+        picture = partial(_picture, run, name, shown)
+        vertical = r"$\tilde{t}$" if run.problem == "j" else "$t$"
+        panels.append(Panel(panels[0].xlabel, vertical, xlim=shown, picture=picture))
+    else:
+        notes.append(f"A space-time picture needs {_FEWEST_FRAMES} checkpoints. {_more(run)}")
+    coordinate = "theta" if run.problem == "j" else "x"
+    return Result(
+        f"Field {name}: {run.path}",
+        [Table(headings, ("g", "d", ".7g", ".7g", ".6g", ".1e"), rows)],
+        {
+            "name": name,
+            "time": [p.time for p in profiles],
+            "x": [p.x for p in profiles],
+            "values": [p.values for p in profiles],
+            "error": [p.error for p in profiles],
+        },
+        {
+            "time": np.concatenate([np.full(len(p.x), p.time) for p in profiles]),
+            coordinate: np.concatenate([p.x for p in profiles]),
+            name: np.concatenate([p.values for p in profiles]),
+        },
+        panels,
+        notes,
+        frames=partial(_frames, run, name, time or _spread(run.times, _MOST_FRAMES), shown),
+    )
+
+
+def _spread(times: Sequence[float] | FloatArray, most: int) -> list[float]:
+    """At most `most` of the times, evenly chosen, with the first and the last."""
+    chosen = np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))
+    return [float(times[index]) for index in chosen]
+
+
+def _within(field: Field, window: _Window | None) -> tuple[FloatArray, FloatArray]:
+    part = slice(*np.searchsorted(field.x, window)) if window else slice(None)
+    return field.x[part], field.values[part]
+
+
+def _profile(run: Run, field: Field, window: _Window | None) -> _Profile:
+    x, values = _within(field, window)
+    if not len(x):
+        raise InputError(
+            f"-window holds no point of the grid at the time {field.time:g}, which runs from "
+            f"{field.bounds[0]:.6g} to {field.bounds[1]:.6g}. Give a wider range, within that."
+        )
+    kept = thin(values, _MOST_POINTS)
+    return _Profile(field.time, len(field.values), x[kept], values[kept], _error(run, field))
+
+
+def _error(run: Run, field: Field) -> float | None:
+    """The largest distance from theory within ten widths of the wave, if there is a theory."""
+    with suppress(InputError):
+        if field.name == "J":
+            exact = Linear(run, "field").exact(_NEAR, field.time)
+            return float(np.abs(field(_NEAR) - exact).max())
+        scaled = runs.Scaled.of(run, "field")
+        units, time = scaled.scaling, field.time / scaled.scaling.time
+        if scaled.is_burgers or scaled.eps == 0:
+            x = theory.centre(time, scaled.eps) + _NEAR / theory.wavenumber(scaled.eps * time)
+            eta = units.height * theory.composite_eta(x, time, scaled.eps)
+            return float(np.abs(field(units.dimensional_x(x)) - eta).max())
+    return None
+
+
+def _theory_note(run: Run, name: str, profiles: list[_Profile]) -> str:
+    if all(profile.error is None for profile in profiles):
+        return "There is no formula for this field to give an error against."
+    if name == "J" or run.options["eps"] == 0:
+        return "The error is against the exact solution."
+    return "The error is against the asymptotic composite η, whose own error is O(ε²)."
+
+
+def _visible(profiles: list[_Profile]) -> _Window:
+    """The range outside which no profile would leave the axis."""
+    seen = [p.x[np.abs(p.values) >= _VISIBLE * np.abs(p.values).max()] for p in profiles]
+    left, right = min(x[0] for x in seen), max(x[-1] for x in seen)
+    margin = 0.03 * (right - left) or 1.0
+    left = max(left - margin, min(p.x[0] for p in profiles))
+    return float(left), float(right + margin)
+
+
+def _smooth(field: Field, window: _Window) -> tuple[FloatArray, FloatArray]:
+    """Points for a curve: interpolated where the grid is coarse, and thinned where it is fine."""
+    x, values = _within(field, window)
+    if 1 < len(x) < POINTS // 2:
+        x = np.linspace(x[0], x[-1], POINTS)
+        return x, np.asarray(field(x))
+    kept = thin(values)
+    return x[kept], values[kept]
+
+
+def _axis_labels(run: Run, name: str) -> tuple[str, str]:
+    return (r"$\theta$", f"${name}$") if run.problem == "j" else ("$x$", r"$\eta$")
+
+
+def _time_label(run: Run, time: float) -> str:
+    return rf"$\tilde{{t}} = {time:g}$" if run.problem == "j" else f"$t = {time:g}$"
+
+
+def _more(run: Run) -> str:
+    return f"Make the run with -output_interval {run.times[-1] / 100 or 1:.3g}."
+
+
+def _picture(run: Run, name: str, window: _Window) -> Picture:
+    times, edges = _spread(run.times, _MOST_FRAMES), np.linspace(*window, _PIXELS + 1)
+    rows = np.full((len(times), _PIXELS), np.nan)
+    for row, time in zip(rows, times, strict=True):
+        x, values = _smooth(run.at(time, name), window)
+        if len(x):
+            row[:] = extremes(x, values, edges)
+    level = 10 ** np.floor(np.log10(np.nanmax(np.abs(rows)) / 50 or 1))
+    centres = (edges[1:] + edges[:-1]) / 2
+    return Picture(centres, np.array(times), rows, _axis_labels(run, name)[1], level)
+
+
+def _frames(run: Run, name: str, times: Sequence[float], window: _Window) -> Iterator[Panel]:
+    if len(times) < 2:
+        raise InputError("an animation needs two times or more. Give more with -time, or none.")
+    curves = [Curve(*_smooth(run.at(time, name), window)) for time in times]
+    values = np.concatenate([np.asarray(curve.y) for curve in curves])
+    margin = 0.05 * float(np.ptp(values)) or 1.0
+    limits = values.min() - margin, values.max() + margin
+    for time, curve in zip(times, curves, strict=True):
+        title = _time_label(run, time)
+        yield Panel(*_axis_labels(run, name), [curve], title, xlim=window, ylim=limits)
+
+
+if __name__ == "__main__":
+    run_as_script("field")

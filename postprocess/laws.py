@@ -1,0 +1,120 @@
+"""The maximum of one bkdv run over time, with every prediction that applies to it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from parkdv import theory
+from parkdv.postprocess import runs
+from parkdv.runtime.arrays import FloatArray
+from parkdv.theory.arguments import range_warnings
+from parkdv.viewer.reader import Run
+
+
+@dataclass(frozen=True)
+class Law:
+    """A prediction of the `quantity`. `formula` takes the scaled t and ε, under Burgers damping."""
+
+    quantity: str
+    name: str
+    label: str
+    holds: str
+    formula: Callable[[FloatArray, float], FloatArray] | None = None
+
+
+_height, _place = partial(Law, "amplitude"), partial(Law, "position")
+_EARLY, _BETWEEN, _SLOW, _ALL = "t = O(1)", "1 ≪ t ≪ 1/ε", "t ≫ 1, εt = O(1)", "εt = O(1)"
+
+LAWS = {
+    "leading_order": _height("leading order", "leading order", _ALL),
+    "early": _height("with J(0, t̃)", "", _EARLY, theory.amplitude_early),
+    "m1": _height("M1", "M1", _BETWEEN, theory.amplitude_m1),
+    "m1_plotted": _height("M1 as plotted", "", _BETWEEN, theory.amplitude_m1_plotted),
+    "m2": _height("M2", "M2", _SLOW, theory.amplitude_m2),
+    "composite": _height("composite", "composite", _ALL, theory.amplitude_composite),
+    "position_leading_order": _place("leading order", "leading order", _ALL),
+    "position_early": _place("with J_θ(0, t̃)", "$t = O(1)$", _EARLY, theory.position_early),
+    "position_slow": _place("slow", r"$\epsilon t = O(1)$", _SLOW, theory.position_slow),
+    "position_composite": _place("composite", "composite", _ALL, theory.position_composite),
+}
+"""Those without a label are left out of figures."""
+
+
+class Maximum:
+    """`curves` holds time, amplitude, position and the laws, in the run's own units.
+
+    `scaled` is None unless the run starts from one soliton. A law is NaN once it has blown up,
+    and one for t = O(1) is NaN past εt = 1.
+    """
+
+    def __init__(self, run: Run, time: float | None) -> None:
+        runs.require(run, "bkdv", "decay")
+        self.run, history = run, runs.history(run, time)
+        self.curves = {key: history[key] for key in ("time", "amplitude", "position")}
+        self.scaled = runs.Scaled.of(run, "decay") if runs.is_one_soliton(run) else None
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        if self.scaled is None:
+            self.notes.append(
+                "The laws describe one soliton, so none applies to this initial data."
+            )
+            return
+        # One warning that names the run and the time stands for those of all the laws.
+        with range_warnings():
+            self._predict(self.scaled)
+        self.notes += self.scaled.notes
+        gap = np.abs(history["position"] - history["lead_position"])
+        if (parted := gap > abs(self.scaled.scaling.length)).any():
+            self.warnings.append(
+                f"from t = {history['time'][parted][0]:g} the maximum of {runs.name(run)} is not "
+                "on the leading wave, which the laws describe. post late follows the two apart."
+            )
+
+    @property
+    def laws(self) -> dict[str, Law]:
+        """Those that apply."""
+        return {key: law for key, law in LAWS.items() if key in self.curves}
+
+    def error(self, key: str) -> FloatArray:
+        """The computed value less the law `key`."""
+        return self.curves[LAWS[key].quantity] - self.curves[key]
+
+    def _predict(self, scaled: runs.Scaled) -> None:
+        scaling, name, t = scaled.scaling, runs.name(self.run), self.curves["time"]
+        soliton = theory.AdiabaticSoliton.from_options(self.run.options)
+        if (end := soliton.blow_up_time(t[-1])) is not None:
+            self.warnings.append(f"the laws for {name} blow up at t = {end:.6g}, and stop there.")
+        valid = t if end is None else t[t < end * (1 - 1e-6)]
+        found = {
+            "leading_order": soliton.amplitude(valid),
+            "position_leading_order": soliton.position(valid),
+        }
+        if scaled.eps == 0:
+            self.notes.append("With ε = 0 the leading order is the exact soliton.")
+        elif not scaled.is_burgers:
+            self.notes.append("M1, M2 and the higher orders are known only for Burgers damping.")
+        elif scaled.perturbation.cutoff is not None:
+            self.notes.append("The cut-off is too high to matter, and the higher orders ignore it.")
+        for key, law in LAWS.items():
+            if law.formula and scaled.is_burgers:
+                times = valid / scaling.time
+                if law.holds == _EARLY:
+                    times = times[np.abs(scaled.eps * times) <= 1]
+                values = law.formula(times, scaled.eps)
+                is_height = law.quantity == "amplitude"
+                found[key] = scaling.height * values if is_height else scaling.dimensional_x(values)
+        for key in (key for key in LAWS if key in found):
+            self.curves[key] = np.pad(
+                found[key], (0, len(t) - len(found[key])), constant_values=np.nan
+            )
+
+        degree = scaled.perturbation.uncut.degree
+        gamma = np.maximum(soliton.wavenumber(valid) / scaling.wavenumber, 1e-30)
+        delta = abs(scaled.eps) * gamma ** (0 if degree is None else degree - 3)
+        if (large := delta > runs.LARGE_DELTA).any():
+            self.warnings.append(
+                f"from t = {valid[large][0]:g} the expansion parameter δ of {name} exceeds "
+                f"{runs.LARGE_DELTA:g}, so the laws are out of their range."
+            )

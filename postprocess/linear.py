@@ -1,0 +1,129 @@
+"""The theory that belongs to a run of the J equation, and how far the run can be trusted."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from parkdv import theory
+from parkdv.postprocess import runs
+from parkdv.runtime.arrays import FloatArray
+from parkdv.runtime.errors import InputError
+from parkdv.viewer.reader import Field, Run
+
+SHELF_TIME = 3.0
+"""Before this t̃ the tail's front, at θ = −4t̃ − 1, overlaps the core."""
+
+TARGET = 1e-6
+"""An error against theory above this is explained in a warning."""
+
+_SETTLED = 32.0
+_SEPARATED = 8.0
+
+
+def hump(theta: ArrayLike) -> FloatArray:
+    """TF = −F_θ/2, the shape of a shift of the soliton."""
+    return np.asarray(np.tanh(theta) * theory.sech2(theta))
+
+
+class Linear:
+    """J_t̃ = −L(J) + R(F), with the perturbation, μ and μ₁ of a j run."""
+
+    def __init__(self, run: Run, script: str) -> None:
+        runs.require(run, "j", script)
+        self.run, self.script = run, script
+        self.perturbation = runs.perturbation_of(run)
+        solvable = theory.coefficients(self.perturbation)
+        self.shelf = solvable.shelf
+        mu, mu1 = run.options["mu"], run.options["mu1"]
+        self._excess = (
+            0.0 if mu is None else mu - solvable.mu,
+            0.0 if mu1 is None else mu1 - solvable.mu1,
+        )
+
+    @property
+    def is_secular(self) -> bool:
+        """Whether μ or μ₁ differs from the theory's, so that the core grows for ever."""
+        return max(map(abs, self._excess)) > 1e-12
+
+    @property
+    def settles(self) -> bool:
+        """Whether the core has a limit that it reaches faster than any small power of t̃."""
+        return self.perturbation.smoothness == math.inf
+
+    def exact(self, theta: FloatArray, time: float) -> FloatArray:
+        """J. With G = 2F + θF_θ, L(G) = 8F_θ gives the secular terms in closed form."""
+        mu, mu1 = self._excess
+        F, F_theta = theory.sech2(theta), -2 * hump(theta)
+        secular = mu * (2 * F + (theta - 4 * time) * F_theta) + mu1 * F_theta
+        return theory.exact_j(theta, time, self.perturbation) + time * secular
+
+    def exact_at_origin(self, times: FloatArray) -> FloatArray:
+        """J(0, t̃)."""
+        return theory.j_at_origin(times, self.perturbation)[0] + 2 * self._excess[0] * times
+
+    def stationary(self, theta: ArrayLike, derivative: int = 0) -> FloatArray:
+        """Ĵ or Ĵ_θ, for |θ| ≤ 20, if the core `settles`."""
+        if self.perturbation.is_burgers and not derivative:
+            return theory.core(theta)
+        return theory.exact_j(np.atleast_1d(theta), _SETTLED, self.perturbation, derivative)
+
+    @cached_property
+    def c(self) -> float:
+        """Ĵ_θ(0)."""
+        return theory.C if self.perturbation.is_burgers else float(self.stationary(0.0, 1)[0])
+
+    def back(self, field: Field) -> float:
+        """The least θ that is outside any absorbing layer."""
+        return float(field.bounds[0] + self.run.options["dm_absorb"])
+
+    def field(self, time: float | None) -> Field:
+        """J at `time`, or at the last checkpoint."""
+        return self.run.at(self.run.times[-1] if time is None else time, "J")
+
+    def field_with_shelf(self, time: float | None) -> Field:
+        """The same, refused unless a shelf lies between the core and the tail."""
+        field, name = self.field(time), runs.name(self.run)
+        if field.time < SHELF_TIME:
+            remedy = f"Run parkdv resume {name} -ts_max_time 10."
+            if self.run.times[-1] >= SHELF_TIME:
+                remedy = f"Give -time {self.run.times[-1]:g}."
+            raise InputError(
+                f"t̃ = {field.time:g} is too early for post {self.script}: no shelf parts the tail "
+                f"from the core before t̃ = {SHELF_TIME:g}. {remedy}"
+            )
+        if self.back(field) > -4 * field.time - 1 - 2 * np.cbrt(3 * field.time):
+            option = "-dm_absorb" if self.run.options["dm_absorb"] else "-dm_bounds"
+            raise InputError(
+                f"at t̃ = {field.time:g} the tail starts near θ = {-4 * field.time - 1:g}, and "
+                f"{name} holds it only down to θ = {self.back(field):.4g}. Give an earlier "
+                f"-time, or run parkdv j again without {option}."
+            )
+        return field
+
+    def explain(self, field: Field, what: str, error: float) -> list[str]:
+        """A warning that names what limits the run, if `what` misses the target."""
+        if error <= TARGET:
+            return []
+        theta = np.linspace(max(self.back(field), -4 * field.time - 100), 10, 1001)
+        own = float(np.abs(field(theta) - self.exact(theta, field.time)).max())
+        if not self.perturbation.is_local and error > 30 * own:
+            cause = "this perturbation is not local, so the core and the tail part only slowly"
+        elif field.time < _SEPARATED and error > 30 * own:
+            cause = (
+                f"the core and the tail have not quite parted at t̃ = {field.time:g}. Use t̃ = 10: "
+                f"parkdv resume {runs.name(self.run)} -ts_max_time 10 goes on to it"
+            )
+        elif self.run.options["dm_absorb"]:
+            cause = "the absorbing layer has taken the tail's short waves. Run without -dm_absorb"
+        else:
+            cause = (
+                f"the run's own J is {own:.1e} from the exact J near the core. Run it again with "
+                "a smaller -ts_rtol or -ts_dt, and a longer or finer grid if it is fixed"
+            )
+        return [f"{what} is good to only {error:.1e}, because {cause}."]
+
+    def heading(self, subject: str, time: float) -> str:
+        """A title for a table."""
+        return f"{subject}: {self.run.path} at t̃ = {time:g}, {self.perturbation.label}"
