@@ -1,0 +1,182 @@
+"""The paper's figures with its plotted points laid over them, and the distance between the two."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parkdv import theory
+from parkdv.dm.interpolation import Interpolant
+from parkdv.postprocess import runs
+from parkdv.postprocess.published import points
+from parkdv.postprocess.report.cases import EPS, Cases
+from parkdv.postprocess.result import Curve, Panel, Table
+from parkdv.runtime.arrays import FloatArray
+from parkdv.viewer.reader import Field
+
+_STRETCH = 15 ** (1 / 3)
+"""T = (3t̃)^(1/3) at t̃ = 5."""
+
+
+@dataclass(frozen=True)
+class Distance:
+    """How far the plotted points of one curve are from ours. `limit` allows for their own error."""
+
+    what: str
+    points: int
+    largest: float
+    limit: float
+
+    @property
+    def verdict(self) -> str:
+        return "agrees" if self.largest <= self.limit else "FAILS"
+
+
+@dataclass(frozen=True)
+class Figure:
+    """`name` is that of its files."""
+
+    name: str
+    caption: str
+    panels: list[Panel]
+
+
+def distances(cases: Cases) -> list[Distance]:
+    """One for each published curve."""
+    history = cases.bkdv.history
+    maximum = runs.spline(EPS * history["time"], history["amplitude"])
+    curves: list[tuple[str, str, Callable[[FloatArray], FloatArray], float]] = [
+        ("fig1_eta_t10", "1: η at t = 10", cases.bkdv.at(10), 1e-8),
+        ("fig2_J_t2", "2: J at t̃ = 2", cases.j.at(2), 1e-5),
+        ("fig3_J_t0.5", "3: J at t̃ = 0.5", cases.j.at(0.5), 1e-7),
+        ("fig3_J_t2", "3: J at t̃ = 2", cases.j.at(2), 1e-7),
+        ("fig3_core_analytic", "3: Ĵ", theory.core, 1e-6),
+        ("fig4_phi_t5", "4: Tφ(Tz) at t̃ = 5", lambda z: _h(cases, z), 1e-3),
+        ("fig5_amplitude_numerical", "5: η_M", maximum, 1e-5),
+        (
+            "fig5_amplitude_m1",
+            "5: η_M1",
+            lambda t: theory.amplitude_m1_plotted(t / EPS, EPS),
+            1e-12,
+        ),
+        ("fig5_amplitude_m2", "5: η_M2", lambda t: theory.amplitude_m2(t / EPS, EPS), 1e-12),
+    ]
+    found = []
+    for name, what, ours, limit in curves:
+        x, y = points(name)
+        found.append(Distance(f"Figure {what}", len(x), float(np.abs(ours(x) - y).max()), limit))
+    return found
+
+
+def distance_table(found: list[Distance]) -> Table:
+    rows = [(d.what, d.points, d.largest, d.limit, d.verdict) for d in found]
+    headings = "Plotted points", "count", "largest distance", "limit", "verdict"
+    return Table(headings, ("", "d", ".1e", ".0e", ""), rows)
+
+
+def _h(cases: Cases, z: FloatArray) -> FloatArray:
+    """What the paper plots as φ."""
+    x, phi = (cases.found("phi j -time 5", key) for key in ("x", "phi"))
+    return _STRETCH * Interpolant(phi, x[0], x[1] - x[0])(_STRETCH * z)
+
+
+def figures(cases: Cases) -> list[Figure]:
+    """The five of the paper, and the comparison of x_M that it mentions."""
+    return [make(cases) for make in (_eta, _j, _core, _phi, _amplitude, _position)]
+
+
+def _published(name: str, label: str = "published") -> Curve:
+    return Curve(*points(name), label, "circles", "black")
+
+
+def _profile(field: Field, window: tuple[float, float], symbol: str) -> Curve:
+    x = np.linspace(*window, 2001)
+    return Curve(x, field(x), f"${symbol} = {field.time:g}$")
+
+
+def _eta(cases: Cases) -> Figure:
+    window = (-30.0, 55.0)
+    curves = [_profile(cases.bkdv.at(t), window, "t") for t in (10, 20)]
+    curves.append(_published("fig1_eta_t10", "published, $t = 10$"))
+    unnamed = [replace(curve, label="") for curve in curves]
+    return Figure(
+        "figure1",
+        "η at t = 10 and 20 for ε = 0.1, and below it the shelf and tail, magnified.",
+        [
+            Panel("$x$", r"$\eta$", curves, xlim=window),
+            Panel("$x$", r"$\eta$", unnamed, xlim=window, ylim=(-0.02, 0.08)),
+        ],
+    )
+
+
+def _j(cases: Cases) -> Figure:
+    window = (-60.0, 10.0)
+    curves = [_profile(cases.j.at(t), window, r"\tilde{t}") for t in (2, 5)]
+    curves.append(_published("fig2_J_t2", r"published, $\tilde{t} = 2$"))
+    return Figure(
+        "figure2",
+        "J at t̃ = 2 and 5: a stationary core, a shelf of height 4/15, and an oscillating tail.",
+        [Panel(r"$\theta$", "$J$", curves, xlim=window)],
+    )
+
+
+def _core(cases: Cases) -> Figure:
+    window = (-5.1, 5.1)
+    curves = [
+        *(_profile(cases.j.at(t), window, r"\tilde{t}") for t in (0.5, 1, 2)),
+        _published("fig3_J_t0.5", r"published, $\tilde{t} = 0.5$ and $2$"),
+        _published("fig3_J_t2", ""),
+        replace(_published("fig3_core_analytic", r"published $\hat{J}$"), style="crosses"),
+    ]
+    return Figure(
+        "figure3",
+        "The core of J at t̃ = 0.5, 1 and 2, as it settles to Ĵ.",
+        [Panel(r"$\theta$", "$J$", curves, xlim=window)],
+    )
+
+
+def _phi(cases: Cases) -> Figure:
+    early, late = (cases.results[words].values for words in ("phi j -time 5", "phi j"))
+    z = np.linspace(-3, 3, 601)
+    plotted = [Curve(z, _h(cases, z), r"extracted at $\tilde{t} = 5$"), _published("fig4_phi_t5")]
+    curves = [
+        Curve(early["x"], early["phi"], r"extracted at $\tilde{t} = 5$"),
+        Curve(late["x"][::4], late["phi"][::4], r"extracted at $\tilde{t} = 10$", "crosses"),
+        Curve(late["x"], late["exact"], "closed form", "dotted", "black"),
+    ]
+    return Figure(
+        "figure4",
+        "Above, h(z) = Tφ(Tz) with T = 15^(1/3), which the paper labels φ. Below, φ itself.",
+        [Panel("$z$", "$h$", plotted, xlim=(-3, 3)), Panel("$x$", r"$\phi$", curves, xlim=(-5, 5))],
+    )
+
+
+def _amplitude(cases: Cases) -> Figure:
+    found = cases.results["decay bkdv"].values
+    tau, computed = EPS * found["time"], found["amplitude"]
+    laws = [
+        Curve(tau, found["m1"], "M1 as printed", "dotted", 3),
+        Curve(tau, found["m1_plotted"], "M1 as plotted", "dashed", 2),
+        Curve(tau, found["m2"], "M2", "dashdot", 1),
+    ]
+    curves = [Curve(tau, computed, "computed"), *laws, _published("fig5_amplitude_numerical")]
+    misses = [replace(law, y=np.asarray(law.y) - computed, label="") for law in laws]
+    for name in ("fig5_amplitude_numerical", "fig5_amplitude_m1", "fig5_amplitude_m2"):
+        x, y = points(name)
+        misses.append(Curve(x, y - runs.spline(tau, computed)(x), "", "circles", "black"))
+    axis = r"$\tau = \epsilon t$"
+    return Figure(
+        "figure5",
+        "The maximum of η for ε = 0.1, and below it each curve less the computed one. The paper's "
+        "M1 curve is 2γ²(1 − 2δ/15), where its text has ε for δ.",
+        [Panel(axis, r"$\eta_\mathrm{M}$", curves), Panel(axis, "less the computed", misses)],
+    )
+
+
+def _position(cases: Cases) -> Figure:
+    return Figure(
+        "position",
+        "The position of the maximum for ε = 0.1, a comparison that the paper mentions but does "
+        "not show. The law for εt = O(1) has c̃(τ), which the paper leaves open, in closed form.",
+        list(cases.results["decay bkdv"].panels[2:]),
+    )

@@ -1,0 +1,69 @@
+"""The report as one HTML file, which needs no other file and no network."""
+
+import base64
+from collections.abc import Mapping, Sequence
+from html import escape
+from pathlib import Path
+
+from parkdv.postprocess.output import table_cells
+from parkdv.postprocess.result import Result, Table, printable
+
+TITLE = "Amplitude decay of solitary waves, computed again"
+
+_STYLE = """
+body { font: 16px/1.5 Georgia, serif; max-width: 54rem; margin: 2rem auto; padding: 0 1rem;
+       color: #1a1a1a; background: white }
+h2 { margin-top: 2.5rem; border-bottom: 1px solid #ccc }
+table { border-collapse: collapse; width: 100%; margin: 1.2rem 0; font: 14px/1.4 sans-serif }
+th { border-bottom: 1.5px solid #444 }
+td { border-bottom: 1px solid #e4e4e4 }
+th, td { padding: .25rem .6rem; text-align: left }
+.number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }
+.agrees { color: #00704f } .erratum { color: #9a6700 } .FAILS { color: #c00; font-weight: bold }
+figure { margin: 2rem 0 } img { display: block; width: 100%; max-width: 42rem; margin: auto }
+figcaption { font-size: 15px }
+"""
+
+
+def page(sections: Mapping[str, Sequence[str]]) -> str:
+    """The document, from each heading and the HTML under it."""
+    parts = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{TITLE}</title>\n<style>{_STYLE}</style>\n</head>\n<body>\n<h1>{TITLE}</h1>",
+    ]
+    for heading, blocks in sections.items():
+        parts += [element("h2", heading), *blocks] if blocks else []
+    return "\n".join([*parts, "</body>\n</html>\n"])
+
+
+def element(tag: str, text: str, kind: str = "") -> str:
+    """`text` stays text, whatever it holds."""
+    attribute = f' class="{kind}"' if kind else ""
+    return f"<{tag}{attribute}>{escape(printable(text))}</{tag}>"
+
+
+def table(source: Table) -> str:
+    lines = []
+    for number, row in enumerate(table_cells(source)):
+        kinds = [
+            cell if cell in ("agrees", "erratum", "FAILS") else "number" * bool(form)
+            for cell, form in zip(row, source.formats, strict=True)
+        ]
+        tag = "td" if number else "th"
+        cells = (element(tag, cell, kind) for cell, kind in zip(row, kinds, strict=True))
+        lines.append(f"<tr>{''.join(cells)}</tr>")
+    return "\n".join(["<table>", *lines, "</table>"])
+
+
+def figure(png: Path, caption: str) -> str:
+    data = base64.b64encode(png.read_bytes()).decode()
+    image = f'<img alt="{escape(png.stem)}" src="data:image/png;base64,{data}">'
+    return f"<figure>{image}{element('figcaption', f'{png.stem}: {caption}')}</figure>"
+
+
+def script(command: str, result: Result) -> str:
+    """What one script prints, under the command that prints it."""
+    remarks = [*result.notes, *(f"Warning: {warning}" for warning in result.warnings)]
+    parts = [f"<h3>{element('code', command)}</h3>", *map(table, result.tables)]
+    return "\n".join([*parts, *(element("p", remark) for remark in remarks)])
