@@ -116,7 +116,7 @@ def test_mu1_meets_the_solvability_condition_at_second_order(tau):
 def test_c_tilde_meets_the_solvability_condition_at_third_order(tau):
     second = K(tau)
     forcing = R(second, theory.mu1(tau)) - 2 * MU * second - 12 * D @ (J(tau) * second)
-    assert WEIGHTS @ (F * (forcing - slow_derivative(K, tau))) == pytest.approx(0, abs=1e-6)
+    assert WEIGHTS @ (F * (forcing - slow_derivative(K, tau))) == pytest.approx(0, abs=1e-8)
 
 
 def test_c_tilde_starts_with_the_value_and_slope_that_the_early_solution_leaves():
