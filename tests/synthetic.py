@@ -1,5 +1,6 @@
 """Runs of known numbers, written through the run directory with no solver."""
 
+import h5py
 import numpy as np
 
 from parkdv.dm.layout import ownership
@@ -52,3 +53,16 @@ def write(directory, comm, time, size=64, shape=(3, 5), function=wave, **changes
         rows,
         history_to(time),
     )
+
+
+def flip_a_bit(path, dataset):
+    """Damage the last value of a dataset, as a failing disk might."""
+    with h5py.File(path) as file:
+        offset = file[dataset].id.get_offset() + file[dataset].nbytes - 8
+    data = bytearray(path.read_bytes())
+    data[offset] ^= 1
+    path.write_bytes(data)
+
+
+def contents(directory):
+    return {path.name: path.read_bytes() for path in directory.iterdir()}

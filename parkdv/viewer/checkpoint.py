@@ -6,6 +6,7 @@ Rank 0 lays the file out alone and claims its space. All ranks then fill it, a p
 import math
 import zlib
 from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -19,8 +20,8 @@ from parkdv.runtime.ranks import agree
 from parkdv.viewer import hdf5, sinks, storage
 from parkdv.viewer.format import Header, read_header, spectrum_of, write_header
 
-PIECE = 2**18
-"""The values in one write: few enough to stay in cache, and far below MPI-IO's limit of 2 GB."""
+PIECE = 2**19
+"""The values in one write: little memory, and far below MPI-IO's limit of 2 GB."""
 
 Source = Callable[[range], FloatArray]
 """This rank's values in a range of a dataset."""
@@ -80,15 +81,23 @@ def write_checkpoint(
         if comm.rank == 0:
             for name, table in tables.items():
                 storage.write_at(path, offsets[hdf5.table_of(name)], np.array(table, "<i8").data)
-            storage.flush(path)
-    # MPI-IO can lose a write without a word, and an older checkpoint is about to be removed.
-    try:
-        verify(path, comm)
-    except hdf5.DamagedError as error:
-        raise ParkdvError(
-            f"a checkpoint in {hdf5.named(path.parent)} did not read back as it was written. Check "
-            "the disk's free space and your quota. Earlier checkpoints are unharmed."
-        ) from error
+    _flush_and_read_back(path, comm)
+
+
+def _flush_and_read_back(path: Path, comm: MPI.Intracomm) -> None:
+    """MPI-IO can lose a write without a word, and an older checkpoint is about to be removed."""
+    # The check costs no time while the disk is busy. Each node has its own cache to flush.
+    with ThreadPoolExecutor(1) as pool:
+        flushed = pool.submit(storage.flush, path)
+        try:
+            verify(path, comm)
+        except hdf5.DamagedError as error:
+            raise ParkdvError(
+                f"a checkpoint in {hdf5.named(path.parent)} did not read back as it was written. "
+                "Check the disk's free space and your quota. Earlier checkpoints are unharmed."
+            ) from error
+        with agree(comm), storage.blaming(path.parent):
+            flushed.result()
 
 
 def verify(path: Path, comm: MPI.Intracomm) -> Header:

@@ -4,12 +4,15 @@ import json
 import math
 import os
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
 from typing import Any, BinaryIO
 
+import h5py
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -93,23 +96,30 @@ class _Checkpoint:
     def __reduce__(self) -> tuple[Any, ...]:
         return _Checkpoint, (self.path, self.header, self.fields)
 
-    def load(self, name: str) -> Field:
-        try:
-            with hdf5.reading(self.path, "checkpoint", self.stream) as file:
-                header, _ = read_header(file)
-                if _identity(header) == _identity(self.header):
-                    values = hdf5.load(file, name)
-                    if len(values) != header.size:
-                        raise hdf5.Flaw(f"{quoted(name)} does not fit its grid")
-                    return Field(header, name, values)
-        except hdf5.DamagedError as error:
-            raise InputError(f"{error} {_REPAIR}") from None
-        except FileNotFoundError:
-            pass
+    @contextmanager
+    def reopened(self) -> Iterator[h5py.File]:
+        """The file, provided that it still belongs to the run that was opened."""
+        with (
+            suppress(FileNotFoundError),
+            hdf5.reading(self.path, "checkpoint", self.stream) as file,
+        ):
+            if _identity(read_header(file)[0]) == _identity(self.header):
+                yield file
+                return
         raise InputError(
             f"{hdf5.named(self.path)} has been removed or replaced since the run was opened. "
             "Open the run again."
         )
+
+    def load(self, name: str) -> Field:
+        try:
+            with self.reopened() as file:
+                header, values = read_header(file)[0], hdf5.load(file, name)
+                if len(values) != header.size:
+                    raise hdf5.Flaw(f"{quoted(name)} does not fit its grid")
+        except hdf5.DamagedError as error:
+            raise InputError(f"{error} {_REPAIR}") from None
+        return Field(header, name, values)
 
 
 class Run:
@@ -162,6 +172,8 @@ class Run:
         """The columns of the history by name, up to the newest checkpoint."""
         path = self._beside(HISTORY)
         try:
+            with self._checkpoints[0].reopened():
+                pass
             columns = load_history(path) if path else None
         except hdf5.DamagedError as error:
             raise InputError(f"{error} Restore it from a copy, or run again.") from None

@@ -54,7 +54,6 @@ class Parallel:
             ) from error
 
     def close(self) -> None:
-        self._file.flush()
         self._file.close()
 
 
