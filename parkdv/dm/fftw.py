@@ -42,7 +42,9 @@ class Plans:
 
 
 def version() -> str:
-    return ctypes.string_at(ctypes.addressof(ctypes.c_char.in_dll(_library, "fftw_version"))).decode()
+    return ctypes.string_at(
+        ctypes.addressof(ctypes.c_char.in_dll(_library, "fftw_version"))
+    ).decode()
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any, offset: int = 0) -> Any:

@@ -75,10 +75,16 @@ class Grid:
             out[part] = np.where(np.abs(modes) == self.size // 2, np.real(values), values)
         return out
 
+    def periodized(self, transform: Callable[[FloatArray], Any]) -> ComplexArray:
+        """The spectrum of the sum of a function's periodic images, from its Fourier transform."""
+        return self.symbol(lambda k: transform(k) * np.exp(1j * k * self.origin) / self.length)
+
     def profile(self, function: Callable[[FloatArray], Any]) -> FloatArray:
         """A function of x, laid out for the column pass to multiply a field by."""
         transform, layout = self.transform, self.transform.layout
-        out: FloatArray = transform.zeros((len(transform.tiles), 8, transform.line_length, 2), float)
+        out: FloatArray = transform.zeros(
+            (len(transform.tiles), 8, transform.line_length, 2), float
+        )
         within = np.arange(layout.n1)[:, None] * layout.n2 + np.arange(TILE).reshape(8, 1, 2)
         for local, tile in enumerate(transform.tiles):
             x = self.origin + (within + tile * TILE) * self.spacing
@@ -92,10 +98,12 @@ class Grid:
                 spectrum[part] *= np.abs(modes) <= self.highest_mode
         return spectrum
 
-    def translated(self, spectrum: ComplexArray, distance: float) -> ComplexArray:
+    def translated(
+        self, spectrum: ComplexArray, distance: float, out: ComplexArray | None = None
+    ) -> ComplexArray:
         """The spectrum of u(x − distance)."""
         distance = math.remainder(distance, self.length)
-        out = self.symbol(lambda kappa: np.exp(-1j * distance * kappa))
+        out = self.symbol(lambda kappa: np.exp(-1j * distance * kappa), out)
         out *= spectrum
         return out
 

@@ -31,7 +31,6 @@ class RowProgram:
     def __init__(self) -> None:
         self.code = np.empty((0, 4), np.int64)
         self.coefficients = np.empty(0)
-        self.receives = False
         self.emits = False
         self._instructions: list[tuple[int, int, int, int]] = []
         self._values: list[float] = []
@@ -51,7 +50,6 @@ class RowProgram:
 
     def receive(self, field: int, target: Operand, scale: float) -> None:
         """target = scale × the unnormalised transform of what the column pass left for a field."""
-        self.receives = True
         self._append(passes.RECEIVE, target, field, scale / 2)
 
     def receive_derivative(self, field: int, target: Operand, scale: float, highest: int) -> None:

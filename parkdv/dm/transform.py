@@ -95,6 +95,8 @@ class Transform:
         self.rows = ownership(layout.rows, ranks, rank)
         self.tiles = ownership(layout.tiles, ranks, rank)
         self.points = layout.points(ranks, rank)
+        self.passes = 0
+        """A count of the times that the tiles were written, to tell when they still hold data."""
         self._allocations = count()
         self._allocate_tiles()
 
@@ -190,6 +192,7 @@ class Transform:
     def row_pass(self, program: RowProgram) -> list[tuple[float, float]]:
         """Run a program. Returns each thread's part of the squared solution and error norms."""
         start = perf_counter()
+        self.passes += program.emits
         sums = self._run(passes.row_pass, self._row_shares, program.code, program.coefficients)
         self.team.log.add("Transforms: row pass", start)
         return sums
@@ -216,17 +219,18 @@ class Transform:
 
     def workspace(self) -> FloatArray:
         """Room for this rank's point values, which lasts until the next transform or step."""
+        self.passes += 1
         return self._natural
 
-    def forward(self, values: FloatArray) -> ComplexArray:
+    def forward(self, values: FloatArray, out: ComplexArray | None = None) -> ComplexArray:
         """The spectrum of the field with these values at this rank's points."""
-        if values is not self._natural:
+        if values is not self.workspace():
             self._natural[:] = values
         loops.reorder(self._point_lines, self._natural, self.layout.n2, False)
         self._physical.to_tiles(self._point_lines, self._point_tiles)
         self._point_pass(inverse=False)
         self._spectral.to_lines(self._column_tiles[0], self._row_tiles[0])
-        spectrum, program = self.spectrum(), RowProgram()
+        spectrum, program = self.spectrum() if out is None else out, RowProgram()
         program.receive(0, spectrum, 1 / self.size)
         self.row_pass(program.finish())
         return spectrum

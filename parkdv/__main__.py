@@ -1,0 +1,7 @@
+"""`python -m parkdv` is the command `parkdv`."""
+
+import sys
+
+from parkdv.cli import main
+
+sys.exit(main())

@@ -1,0 +1,128 @@
+"""The command line: a thin shell over the Python API."""
+
+import difflib
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from parkdv import __version__
+from parkdv.runtime import signals
+from parkdv.runtime.errors import EXIT_RESUMABLE, InputError, ParkdvError
+
+_USAGE = """\
+usage: [mpirun -n P] parkdv COMMAND [options]
+
+  bkdv -o RUN      solve η_t + a₁ηη_x + a₂η_xxx = εS(η); the paper's case by default
+  j -o RUN         solve for the correction J, and with -order 2 for K too
+  resume RUN       go on from the newest good checkpoint
+  paper -o DIR     every figure and number of the paper
+  post NAME RUN…   analyse runs
+  theory           the theory's predictions, with no run
+  doctor           which MPI, HDF5 and FFTW are in use, and what is amiss
+
+parkdv COMMAND -help lists a command's options. The exit status is 0 when finished, 2 for bad
+input, 3 if the numerics failed, 75 if stopped early and resumable, and 1 for anything else."""
+
+_SOLVERS = ("bkdv", "j", "resume")
+_MODULES = {
+    "post": "postprocess",
+    "theory": "postprocess.predictions",
+    "doctor": "doctor",
+    "paper": "paper",
+}
+_HELP = {"-h", "-help", "--help"}
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    if words[:1] and words[0] in _SOLVERS:
+        # Start-up takes a second, and a signal then must not be fatal either.
+        signals.listen([*signals.STOPPING, signal.SIGINT])
+    # Libraries would start a thread for every core, on every rank.
+    for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    try:
+        return _dispatch(words)
+    except ParkdvError as error:
+        _print_once(f"parkdv: {error}", error=True)
+        return error.exit_status
+    except ImportError as error:
+        _print_once(f"parkdv: {error}. parkdv doctor shows what is amiss.", error=True)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+
+
+def _print_once(text: str, error: bool = False) -> None:
+    from parkdv.runtime.console import write
+
+    if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.Is_initialized():
+        speaks = mpi.COMM_WORLD.rank == 0
+    else:
+        speaks = os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK", "0")) == "0"
+    if speaks:
+        write(sys.stderr if error else sys.stdout, text + "\n")
+
+
+def _dispatch(words: list[str]) -> int:
+    from parkdv.runtime.text import quoted
+
+    if not words:
+        raise InputError(f"give a command.\n\n{_USAGE}")
+    command, rest = words[0], words[1:]
+    if command == "help" and rest:
+        return _dispatch([rest[0], "-help"])
+    if command in {*_HELP, "help"}:
+        _print_once(_USAGE)
+    elif command in ("-version", "--version"):
+        _print_once(f"parkdv {__version__}")
+    elif command in _MODULES:
+        return int(import_module(f"parkdv.{_MODULES[command]}").main(rest))
+    elif command not in _SOLVERS:
+        close = difflib.get_close_matches(command.lower()[:40], [*_SOLVERS, *_MODULES], 1)
+        remedy = f"Did you mean {close[0]}?" if close else "parkdv -help lists the commands."
+        raise InputError(f"unknown command {quoted(command)}. {remedy}")
+    elif _HELP.intersection(rest):
+        from parkdv.runtime.help import help_text
+
+        _print_once(help_text(command))
+    elif not _solve(command, rest):
+        return EXIT_RESUMABLE
+    return 0
+
+
+def _solve(command: str, words: list[str]) -> bool:
+    # Without a launcher, Open MPI would spend a fifth of a second starting a daemon for nothing.
+    os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    from mpi4py import MPI
+
+    from parkdv.runtime.options import for_command
+    from parkdv.runtime.parsing import parse_command_line
+    from parkdv.runtime.ranks import agree
+    from parkdv.runtime.text import quoted
+
+    comm = MPI.COMM_WORLD
+    with agree(comm):
+        given, paths = parse_command_line(words)
+        if command == "resume":
+            paths += [given.pop("o")] if "o" in given and not paths else []
+            if len(paths) != 1:
+                raise InputError("resume takes one run directory, as in parkdv resume run.")
+        elif paths:
+            raise InputError(
+                f"{quoted(paths[0])} belongs to no option. Name the run directory with -o, and "
+                "put a value that has spaces in quotes."
+            )
+        else:
+            options = for_command(command, given)
+
+    from parkdv import api
+
+    if command == "resume":
+        return api.resume_run(paths[0], given, comm)
+    return api.start_run(command, options, comm)

@@ -1,0 +1,42 @@
+"""Signals that ask a run to write a checkpoint and stop."""
+
+import signal
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from types import FrameType
+
+STOPPING = (signal.SIGUSR1, signal.SIGTERM)
+
+_received: list[int] = []
+
+
+def _note(number: int, frame: FrameType | None) -> None:
+    _received.append(number)
+    if number == signal.SIGINT:  # a second Ctrl-C is not kept waiting
+        signal.signal(number, signal.SIG_DFL)
+
+
+def listen(numbers: Sequence[int]) -> None:
+    """From now on, note these signals and do not die of them."""
+    for number in numbers:
+        signal.signal(number, _note)
+
+
+def received() -> bool:
+    """Whether this process has had one."""
+    return bool(_received)
+
+
+@contextmanager
+def listening() -> Iterator[None]:
+    """Listen for the block. Afterwards the caller's handlers return, and the signals are spent."""
+    numbers = STOPPING if threading.current_thread() is threading.main_thread() else ()
+    before = [signal.getsignal(number) for number in numbers]
+    listen(numbers)
+    try:
+        yield
+    finally:
+        _received.clear()
+        for number, handler in zip(numbers, before, strict=True):
+            signal.signal(number, signal.SIG_DFL if handler is None else handler)

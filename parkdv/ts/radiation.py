@@ -1,0 +1,58 @@
+"""A forecast of how far the tail reaches, by the method of stationary phase.
+
+What is not steady in the wave's own frame is shed as linear waves. If the rate of change in that
+frame has the transform R(κ), their transform is A = |R/L|, and after a time t those near κ lie at
+ω′t with the height 2A exp(t Re L)/√(2π|ω″|t), where ω = −Im L.
+"""
+
+import numpy as np
+
+from parkdv.dm.grid import BANDS, Grid
+from parkdv.problems.base import Problem
+from parkdv.runtime.arrays import ComplexArray, FloatArray
+
+
+def measure(problem: Problem, grid: Grid, rate: ComplexArray, speed: float) -> list[list[float]]:
+    """[κ, A(κ)], from the rate of change in the frame that has the wave's speed. Collective."""
+    kappa = (np.arange(BANDS) + 0.5) * grid.highest_wavenumber / BANDS
+    in_bands = -np.diff(grid.content_above(rate), append=0.0)
+    transform = in_bands * grid.length * BANDS / (2 * grid.highest_mode)
+    frequency = np.abs(problem.linear(kappa) + 1j * speed * kappa)
+    # Near a zero of the symbol the response is secular, not infinite.
+    frequency = np.maximum(frequency, np.abs(np.gradient(frequency)) / 4)
+    return [kappa.tolist(), (transform / frequency).tolist()]
+
+
+class Radiation:
+    def __init__(self, problem: Problem, table: list[list[float]]) -> None:
+        self._problem = problem
+        known, amplitudes = np.array(table)
+        self._kappa = kappa = np.linspace(known[0] / 8, known[-1], 400)
+        self._amplitude = np.exp(np.interp(kappa, known, np.log(amplitudes + 1e-300)))
+        symbol = problem.linear(kappa)
+        self._damping = np.minimum(symbol.real, 0)
+        self._velocity = -np.gradient(symbol.imag, kappa, edge_order=2)
+        self._spreading = np.abs(np.gradient(self._velocity, kappa))
+
+    def _above(self, times: FloatArray, level: float) -> FloatArray:
+        """The group velocity of the waves that exceed the level at each time, and else zero."""
+        t = times[:, None]
+        height = 2 * self._amplitude * np.exp(self._damping * t)
+        height /= np.sqrt(2 * np.pi * self._spreading * t + 1 / self._kappa**2)
+        return np.where(height > level, self._velocity, 0.0)
+
+    def fastest(self, time: float, level: float) -> float:
+        """The speed of the fastest waves that still exceed the level."""
+        return float(np.abs(self._above(np.array([time]), level)).max())
+
+    def goes_ahead(self, level: float) -> bool:
+        return bool((self._problem.direction * self._above(np.zeros(1), level)).max() > 0)
+
+    def span(self, times: FloatArray, level: float, speed: float) -> FloatArray:
+        """The length from the wave to the end of its tail, at times that ascend from zero."""
+        gamma = self._problem.decay(times)
+        travel = np.cumsum(speed * gamma**2 * np.diff(times, prepend=0.0))
+        reach = self._above(times, level) * times[:, None]
+        ahead = np.maximum(np.maximum(reach.max(axis=1), travel), 0)
+        behind = np.minimum(np.minimum(reach.min(axis=1), travel), 0)
+        return np.asarray(ahead - behind if self._amplitude.max() > level else 0 * times)

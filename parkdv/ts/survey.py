@@ -1,0 +1,54 @@
+"""One look at the solution: its height, where it lies, and which wavenumbers it fills."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from parkdv.dm import features
+from parkdv.dm.grid import BANDS, Grid
+from parkdv.problems.base import Problem
+from parkdv.runtime.arrays import ComplexArray
+from parkdv.ts.tolerances import Tolerances
+
+
+@dataclass(frozen=True)
+class Survey:
+    height: float
+    low: float
+    high: float
+    """The field is negligible outside [low, high]."""
+    edge: float
+    """Its height at the ends of the window, relative to its height."""
+    filled: float
+    """The share of the grid's wavenumbers that is not negligible."""
+    highest: float
+    """The part of the field in the highest eighth of them, relative to its height."""
+
+
+def survey(
+    problem: Problem,
+    grid: Grid,
+    fields: list[ComplexArray],
+    window: float,
+    level: float,
+    tolerances: Tolerances,
+) -> Survey:
+    """Collective. The field is negligible below `level` times its height."""
+    low, high = problem.pinned or (math.inf, -math.inf)
+    edge, content = 0.0, np.zeros(BANDS)
+    for field in reversed(fields):
+        values = grid.transform.backward(field)
+        height = max(grid.largest(values), problem.least_height, 1e-300)
+        found = features.extent(grid, values, window, level * height)
+        if found.low <= found.high:
+            low, high = min(low, found.low), max(high, found.high)
+        edge = max(edge, found.edge / height)
+        content = np.maximum(content, grid.content_above(field) / height)
+    if low > high:
+        low = high = window + grid.length / 2
+    filled = max(
+        max(1, int(np.count_nonzero(content > tolerances.spectrum))) / BANDS,
+        problem.least_wavenumber(tolerances.spectrum) / grid.highest_wavenumber,
+    )
+    return Survey(height, low, high, edge, filled, float(content[-BANDS // 8]))
