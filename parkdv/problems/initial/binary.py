@@ -2,59 +2,75 @@
 
 import os
 import re
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import h5py
 import numpy as np
 
-from parkdv.problems.initial.table import Column, Table
+from parkdv.problems.initial.table import BLOCK, Column, Communicator, Table, share
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted
 
-# What HDF5 and numpy raise on a damaged file depends on where the damage is.
-_DAMAGE = Exception
+_CHECKPOINT_FORMAT = 1
+_SAVE = "Write it by numpy.save(path, numpy.column_stack([x, eta]))."
+# HDF5 has filters 1 to 6 built in, and h5py has LZF. Any other would load a library.
+_FILTERS = {*range(1, 7), h5py.h5z.FILTER_LZF}
 
 
 def read_npy(path: str, name: str) -> Table:
     """An array of shape (N, 2) or (2, N), or records with fields x and eta. Never a pickle."""
     try:
         array = np.load(path, mmap_mode="r", allow_pickle=False)
-    except _DAMAGE as error:
+    except Exception as error:  # the kind depends on where the damage is
         raise InputError(
-            f"{name} is damaged or holds Python objects ({quoted(error, 100)}). "
-            "Write it by numpy.save(path, numpy.column_stack([x, eta]))."
+            f"{name} is damaged or holds Python objects ({quoted(error, 100)}). {_SAVE}"
         ) from None
     if {"x", "eta"} <= set(array.dtype.names or ()):
-        return _table(name, array["x"], array["eta"])
-    if array.ndim != 2 or 2 not in array.shape:
+        x, eta = array["x"], array["eta"]
+    elif array.ndim == 2 and 2 in array.shape:
+        x, eta = array.T if array.shape[1] == 2 else array
+    else:
         raise InputError(
-            f"{name} has shape {array.shape}, and a table of x and η has shape (N, 2) or (2, N). "
-            "Write it by numpy.save(path, numpy.column_stack([x, eta]))."
+            f"{name} has shape {array.shape}, but a table has shape (N, 2) or (2, N). {_SAVE}"
         )
-    return _table(name, *(array.T if array.shape[1] == 2 else array))
+    return _table(name, _column(name, x, x.__getitem__), _column(name, eta, eta.__getitem__))
 
 
-def read_hdf5(path: str, name: str) -> Table:
-    """The datasets x and eta. The file stays open for as long as the table is in use."""
-    try:
-        # Without a lock, a run that is still going is not disturbed.
-        file = h5py.File(path, "r", locking=False)
-        found = sorted(key for key in file if isinstance(file.get(key), h5py.Dataset))
-        time = float(file.attrs["time"]) if "format_version" in file.attrs else None
-        if {"x", "eta"} <= set(found):
-            return _table(name, file["x"], file["eta"])._replace(time=time)
-    except InputError:
-        raise
-    except _DAMAGE as error:
-        raise _damaged(name, error) from None
-    if "J" in found:
-        raise InputError(f"{name} is from a j run, which has no η. Give a bkdv run.")
-    raise InputError(
-        f"{name} needs datasets x and eta at its top level, and has "
-        f"{quoted(', '.join(found)) if found else 'none'}. Give them those names."
-    )
+def read_hdf5(path: str, name: str, comm: Communicator | None) -> Table:
+    """The datasets x and eta. Collective: the ranks share the checksums of a checkpoint."""
+
+    def column(file: h5py.File, key: str) -> Column:
+        def read(where: Any) -> Any:
+            with _opened(path, name) as again:
+                return again[key][where]
+
+        return _column(name, _dataset(file, key, name), read)
+
+    with _opened(path, name) as file:
+        mark = file.attrs["format"] if "format" in file.attrs else None  # noqa: SIM401 (hides damage)
+        is_checkpoint = isinstance(mark, bytes) and mark == b"parkdv checkpoint"
+        if is_checkpoint and file.attrs["format_version"] > _CHECKPOINT_FORMAT:
+            raise InputError(f"{name} has a newer format than this parkdv reads. Upgrade parkdv.")
+        if is_checkpoint and "J" in file:
+            raise InputError(f"{name} is from a j run, which has no η. Give a bkdv run.")
+        if not {"x", "eta"} <= set(file):
+            raise InputError(
+                f"{name} needs datasets x and eta at its top level, and has "
+                f"{quoted(', '.join(file)) if len(file) else 'nothing'}. Give them those names."
+            )
+        table = _table(name, column(file, "x"), column(file, "eta"))
+        if not is_checkpoint:
+            return table
+        table = table._replace(time=float(file.attrs["time"]))
+        pieces = _dataset(file, "extras/eta_crc32", name)[()].tolist()
+        pieces = [(int(start), int(stop), crc) for start, stop, crc in pieces]
+    if not all(share(lambda piece: _is_intact(table.eta, *piece), pieces, comm)):
+        raise InputError(f"{name} is damaged: η fails its checksum. Give another checkpoint.")
+    return table
 
 
 def checkpoints(directory: str) -> Iterator[str]:
@@ -67,34 +83,65 @@ def checkpoints(directory: str) -> Iterator[str]:
         yield os.path.join(directory, match[0])
 
 
-def _table(name: str, x: Any, eta: Any) -> Table:
-    columns = _column(name, "x", x), _column(name, "eta", eta)
-    if len(columns[0]) != len(columns[1]):
+@contextmanager
+def _opened(path: str, name: str) -> Iterator[h5py.File]:
+    try:
+        # Through a stream HDF5 takes no lock, so a run that is still going is not disturbed.
+        with open(path, "rb") as stream, h5py.File(stream, "r") as file:
+            yield file
+    except InputError:
+        raise
+    except Exception as error:  # the kind depends on where the damage is
         raise InputError(
-            f"{name} has {len(columns[0])} values of x and {len(columns[1])} of eta. "
-            "Give as many of each."
-        )
-    return Table(name, *columns, lambda row: f"index {row}")
+            f"{name} is damaged or cut short ({quoted(error, 100)}). Give a sound copy."
+        ) from None
 
 
-def _column(name: str, what: str, data: Any) -> Column:
+def _dataset(file: h5py.File, key: str, name: str) -> h5py.Dataset:
+    """A dataset that is wholly in the file. Values kept elsewhere read as zeros once they move."""
+    item, refusal = (
+        file,
+        InputError(
+            f"{key} in {name} is a group or a link, or needs other files or a filter plug-in. "
+            "Save it as a plain dataset."
+        ),
+    )
+    for part in key.split("/"):
+        if isinstance(item.get(part, getlink=True), h5py.SoftLink | h5py.ExternalLink):
+            raise refusal
+        item = item[part]
+    if not isinstance(item, h5py.Dataset) or item.is_virtual or item.external:
+        raise refusal
+    properties = item.id.get_create_plist()
+    if {properties.get_filter(i)[0] for i in range(properties.get_nfilters())} - _FILTERS:
+        raise refusal
+    return item
+
+
+def _is_intact(eta: Column, start: int, stop: int, expected: int) -> bool:
+    piece, crc = eta.part(slice(start, stop)), 0
+    for first in range(0, len(piece), BLOCK):
+        crc = zlib.crc32(piece[first : first + BLOCK].data, crc)
+    return crc == expected
+
+
+def _table(name: str, x: Column, eta: Column) -> Table:
+    if len(x) != len(eta):
+        raise InputError(f"{name} has {len(x)} values of x and {len(eta)} of η. Make them match.")
+    return Table(name, x, eta, lambda row: f"index {row}")
+
+
+def _column(name: str, data: Any, select: Callable[[Any], Any]) -> Column:
     shape: tuple[int, ...] = data.shape or ()
     if data.dtype.kind not in "iuf":
-        raise InputError(f"{what} in {name} has type {quoted(data.dtype)}. Give real numbers.")
+        raise InputError(f"{name} holds values of type {quoted(data.dtype)}. Give real numbers.")
     # MATLAB has no vectors, only matrices of one row or one column.
     if not (len(shape) == 1 or (len(shape) == 2 and 1 in shape)):
-        raise InputError(f"{what} in {name} has shape {shape}. Give one value for each point.")
+        raise InputError(f"{name} holds an array of shape {shape}. Give one value for each point.")
     in_a_row = len(shape) == 2 and shape[0] == 1
 
     def read(rows: slice) -> FloatArray:
-        try:
-            with np.errstate(all="ignore"):
-                return np.array(data[0, rows] if in_a_row else data[rows], np.float64).ravel()
-        except _DAMAGE as error:
-            raise _damaged(name, error) from None
+        with np.errstate(all="ignore"):
+            return np.array(select((0, rows) if in_a_row else rows), np.float64).ravel()
 
     return Column(read, range(shape[in_a_row]))
-
-
-def _damaged(name: str, error: Exception) -> InputError:
-    return InputError(f"{name} is damaged or cut short ({quoted(error, 100)}). Copy it again.")

@@ -31,7 +31,7 @@ def from_path(path: str, options: Options, comm: Communicator | None) -> Initial
     faults: list[InputError] = []
     for checkpoint in checkpoints(path):
         try:
-            found = survey(_read(checkpoint), comm)
+            found = survey(_read(checkpoint, comm), comm)
         except InputError as fault:
             faults.append(fault)
             continue
@@ -46,18 +46,18 @@ def from_path(path: str, options: Options, comm: Communicator | None) -> Initial
 
 
 def _from_file(path: str, options: Options, comm: Communicator | None) -> InitialData:
-    table = _read(path)
+    table = _read(path, comm)
     if table.time is not None:
         _keep_source(os.path.dirname(os.path.realpath(path)), options)
     return from_table(survey(table, comm), options)
 
 
-def _read(path: str) -> Table:
+def _read(path: str, comm: Communicator | None) -> Table:
     name, magic = quoted(path, 200), read_bytes(path, 8)
     if magic.startswith(b"\x93NUMPY"):
         return read_npy(path, name)
     if h5py.is_hdf5(path):
-        return read_hdf5(path, name)
+        return read_hdf5(path, name, comm)
     for mark, kind in _UNREAD.items():
         if magic.startswith(mark):
             raise InputError(f"{name} is {kind}. Save x and η as text (CSV), .npy or HDF5.")

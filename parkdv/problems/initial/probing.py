@@ -150,8 +150,8 @@ def _resolve(
     options: Options,
 ) -> tuple[float, list[str]]:
     """A spacing for the data, and notes if it is not smooth or the given grid is too coarse."""
-    length, box, size = support[1] - support[0], options.dm_bounds, options.dm_size
-    given = (box[1] - box[0]) / size if box and size else None
+    length, box, size = support[1] - support[0], options.dm_bounds or support, options.dm_size
+    given = (box[1] - box[0]) / size if size else None
     rough = (
         f"{label} is not smooth, in itself or where the ends of the box meet. That takes a fine "
         "grid and short steps, and limits the accuracy."

@@ -58,12 +58,12 @@ def from_table(found: Survey, options: Options) -> InitialData:
         bounds = box or _extent(table.eta, start, spacing, found.height)
         notes += _cut_notes(found, start, spacing, bounds)
 
+    given = (bounds[1] - bounds[0]) / options.dm_size if options.dm_size else None
     if size <= 16 * BLOCK:
         spectrum = Spectrum(eta[:], size * spacing)
-        if box and options.dm_size:
-            notes += spectrum.aliasing((box[1] - box[0]) / options.dm_size)
+        notes += spectrum.aliasing(given)
         spacing = max(spacing, spectrum.spacing(RESOLVED))
-    elif box and options.dm_size and (box[1] - box[0]) / options.dm_size > 1.001 * spacing:
+    elif given and given > 1.001 * spacing:
         notes.append(
             f"the grid is coarser than {table.name}, and would misread any waves that are too "
             "short for it. Raise -dm_size if the table has such waves."
@@ -116,7 +116,9 @@ def _ends(found: Survey, size: int, box: tuple[float, float] | None) -> tuple[fl
     ends = found.start, found.start + length
     if box and max(abs(box[0] - ends[0]), abs(box[1] - ends[1])) <= _slack(found, length):
         return box
-    error = 1.5 * found.rounding + 4 * math.ulp(max(map(abs, ends)))
+    # The fit to x averages the rounding of many rows.
+    error = found.rounding * min(1.5, 8 / math.sqrt(min(size, BLOCK)))
+    error += 4 * math.ulp(max(map(abs, ends)))
     return _round_number(ends[0], error), _round_number(ends[1], error)
 
 

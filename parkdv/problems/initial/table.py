@@ -1,8 +1,9 @@
 """Columns of x and η from a file, and the one pass that checks them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ MIN_ROWS = 8
 BLOCK = 2**16
 
 _T = TypeVar("_T")
+_R = TypeVar("_R")
 
 
 class Communicator(Protocol):
@@ -94,7 +96,8 @@ def survey(table: Table, comm: Communicator | None) -> Survey:
         table = table._replace(x=table.x.part(backwards), eta=table.eta.part(backwards))
     with np.errstate(all="ignore"):
         start, spacing, allowed = _fit(table.x)
-        worst = _scan(table, start, spacing, comm)
+        blocks = share(partial(_measure, table, start, spacing), range(0, size, BLOCK), comm)
+    worst = _Block(*map(max, zip(*blocks, strict=True)))
     if worst.not_finite[0]:
         row = -worst.not_finite[1]
         x, eta = table.x[row : row + 1][0], table.eta[row : row + 1][0]
@@ -136,24 +139,23 @@ def _fit(column: Column) -> tuple[float, float, float]:
     return float(start), float(spacing), float(min(allowed, 0.3 * spacing))
 
 
-def _scan(table: Table, start: float, spacing: float, comm: Communicator | None) -> _Block:
+def share(work: Callable[[_T], _R], items: Sequence[_T], comm: Communicator | None) -> list[_R]:
+    """`work` on each item, by one rank each. Collective: all get the results, or the error."""
     rank, ranks = (comm.Get_rank(), comm.Get_size()) if comm else (0, 1)
-    mine = range(0, len(table.x), BLOCK)[rank::ranks]
-    share: list[_Block] | InputError
+    mine: list[_R] | InputError
     try:
-        share = [_measure(table, first, start, spacing) for first in mine]
+        mine = [work(item) for item in items[rank::ranks]]
     except InputError as error:
-        # The other ranks are waiting for this one.
-        share = error
-    blocks: list[_Block] = []
-    for each in comm.allgather(share) if comm else [share]:
+        mine = error
+    results: list[_R] = []
+    for each in comm.allgather(mine) if comm else [mine]:
         if isinstance(each, InputError):
             raise each
-        blocks += each
-    return _Block(*map(max, zip(*blocks, strict=True)))
+        results += each
+    return results
 
 
-def _measure(table: Table, first: int, start: float, spacing: float) -> _Block:
+def _measure(table: Table, start: float, spacing: float, first: int) -> _Block:
     # Blocks overlap by a row, so that every step lies in one.
     rows = slice(max(first - 1, 0), first + BLOCK)
     x, eta = table.x[rows], table.eta[rows]
@@ -177,7 +179,7 @@ def _measure(table: Table, first: int, start: float, spacing: float) -> _Block:
 
 def _uneven(table: Table, worst: _Block, spacing: float, allowed: float) -> InputError:
     remedy = "Give evenly spaced x, in order and with enough digits."
-    if worst.step_error[0] <= 2 * allowed:
+    if worst.step_error[0] < max(2 * allowed, worst.x_error[0] / 2):
         error, row = worst.x_error
         return table.fault(row, f"x is uneven: it is {error:.2g} off a regular grid. {remedy}")
     row = worst.step_error[1]
