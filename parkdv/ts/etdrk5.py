@@ -22,7 +22,8 @@ METHOD = Method(
         },
         _B,
     ),
-    # The weight of N₅, times the fourth difference of N across the step.
+    # The weight of N₅, times the fourth difference of N across the step. The stages' own errors
+    # enter it, so it falls like h⁴.
     error={phi: [b[4] * d for d in (-1, 0, 4, -6, 4, -1)] for phi, b in _B.items()},
-    error_order=5,
+    error_order=4,
 )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from parkdv.problems.base import Problem
 from parkdv.runtime.options import Options
 
-DEFAULT_RTOL = 1e-8
+DEFAULT_RTOL = 1e-7
 
 _ROUND_OFF = 2e-14
 _ALGEBRAIC = 100.0
@@ -23,7 +23,7 @@ class Tolerances:
     @classmethod
     def of(cls, options: Options, problem: Problem) -> "Tolerances":
         step = max(options.ts_rtol or DEFAULT_RTOL, _ROUND_OFF / 10)
-        level = max(options.dm_tol or min(10 * step, 1e-3), 10 * _ROUND_OFF)
+        level = max(options.dm_tol or min(step, 1e-4), 10 * _ROUND_OFF)
         loosened = problem.has_algebraic_tails and options.dm_tol is None
         return cls(step, min(level * _ALGEBRAIC, 1e-3) if loosened else level, level)
 
