@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 
 from parkdv.runtime.errors import InputError
@@ -69,7 +70,8 @@ def _decode(data: bytes) -> str | None:
             encoding = guess
     if not encoding:
         # Byte by byte, as a file that two editors have touched may hold both encodings.
-        return data.decode("utf-8", "surrogateescape").translate(_WINDOWS)
+        text = data.decode("utf-8", "surrogateescape")
+        return re.sub("[\udc80-\udcff]+", lambda stray: stray[0].translate(_WINDOWS), text)
     try:
         return data.decode(encoding)
     except UnicodeDecodeError:

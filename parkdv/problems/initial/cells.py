@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -55,6 +56,10 @@ def _column(
 ) -> FloatArray:
     mark = own or other or "."
     pattern, thousands = _NUMBER[mark], _OTHER[mark]
+    # Most columns need nothing that float cannot do, and it is ten times as fast.
+    if re.fullmatch(rf"[-+0-9eE{mark}]*", "".join(cells)):
+        with suppress(ValueError):
+            return np.array([float(cell.replace(",", ".")) for cell in cells])
     values = np.empty(len(cells))
     for row, cell in enumerate(cells):
         match = pattern.fullmatch(cell)

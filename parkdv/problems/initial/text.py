@@ -73,7 +73,7 @@ def _lines(path: str, name: str) -> list[str]:
     text = read_text(path, MAX_BYTES, _USE_BINARY)
     if text.count("\n") > MAX_LINES:
         raise InputError(f"{name} has over {MAX_LINES:,} lines, the limit for text. {_USE_BINARY}")
-    lines = text.translate(MINUS_SIGNS).split("\n")
+    lines = [line if line.isascii() else line.translate(MINUS_SIGNS) for line in text.split("\n")]
     for number, line in enumerate(lines, 1):
         if len(line) > MAX_LINE_LENGTH:
             raise InputError(
@@ -96,17 +96,14 @@ def _content(lines: list[str]) -> Iterator[_Line]:
 
 def _split(text: str, separator: str) -> list[str]:
     if separator == " ":
-        fields = _BLANKS.split(text.strip().removesuffix(",").removesuffix(";"))
+        text = text.strip().removesuffix(",").removesuffix(";")
+        fields = _BLANKS.split(text) if "," in text else text.split()
     elif '"' in text:
         fields = next(csv.reader([text], delimiter=separator, skipinitialspace=True))
     else:
         fields = text.split(separator)
-    return [_unquoted(field.strip()) for field in fields]
-
-
-def _unquoted(field: str) -> str:
     # A spreadsheet marks a number that it holds as text by ="1.5" or '1.5.
-    return field.removeprefix("=").strip("\"'").strip()
+    return [field.strip().strip("=\"' ") for field in fields]
 
 
 def _layout_of(line: _Line, separator: str) -> _Layout:
