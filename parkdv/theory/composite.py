@@ -28,7 +28,7 @@ def composite_eta(x: ArrayLike, t: float, eps: float) -> FloatArray:
     """η(x, t) everywhere, from t = 0 to τ = O(1), for ε ≥ 0.
 
     The error is O(ε²) while t = O(1). Later it stays so in the core and on the shelf, but is
-    O(ε^(5/3)) at the tail's front, which the shelf's own speed moves.
+    O(ε^(4/3)) at the tail's front, which the shelf's own speed moves.
     """
     if eps < 0:
         raise InputError(
