@@ -1,0 +1,222 @@
+"""The leading wave and the global maximum at late times, and the approach to the Burgers wave."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from parkdv import theory
+from parkdv.postprocess.command import run_as_script
+from parkdv.postprocess.family import Member, family, scaling_notes
+from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table
+from parkdv.postprocess.runs import name
+from parkdv.runtime.arrays import FloatArray
+from parkdv.runtime.errors import InputError
+from parkdv.theory.arguments import range_warnings
+from parkdv.viewer.reader import Run
+
+_OFF = 0.1
+_MASS = 4.0
+_COARSE = 0.1
+"""An event that is bracketed less closely than this, relative to its time, is warned of."""
+
+_EVENTS = {
+    "shelf_taller": "the shelf is the taller",
+    "m2_off": "M2 is 10% off the global maximum",
+    "m2_off_lead": "M2 is 10% off the leading wave",
+    "lead_taller_again": "the leading wave is the taller again",
+    "burgers": "η is within 10% of the Burgers wave",
+}
+
+
+@dataclass(frozen=True)
+class Course:
+    """One run, scaled. `events` holds each time and its error, or NaN if it has not happened."""
+
+    member: Member
+    m2: FloatArray
+    field_times: FloatArray
+    distance: FloatArray
+    events: dict[str, tuple[float, float]]
+
+
+def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
+    """bkdv runs up to `time`. Two or more that differ in ε give the powers of ε."""
+    courses = [_course(member) for member in family(runs, "late", time)]
+    eps = np.array([course.member.eps for course in courses])
+    events = {key: np.array([course.events[key] for course in courses]).T for key in _EVENTS}
+    powers = {key: _power(eps, *event) for key, event in events.items()}
+    limit = np.maximum(15 * (eps**-2 - 1) / (16 * eps), 0)
+
+    headings = [f"ε = {each:g}" for each in eps]
+    rows: list[list[Cell]] = [[_EVENTS[key], *events[key][0], *powers[key]] for key in _EVENTS]
+    rows.append(["δ = 1, the paper's limit", *limit, -3, ""])
+    formats = ["", *[".4g" if limit.max() < 1e4 else ".0f"] * eps.size, ".2f", ".2f"]
+    ends: list[list[Cell]] = [
+        ["t", *(course.member.time[-1] for course in courses)],
+        ["maximum / (4/3t)^½", *(_over_triangle(course.member) for course in courses)],
+        ["∫|η − Burgers wave| dx / 4", *(course.distance[-1] for course in courses)],
+    ]
+    tables = [
+        Table(["the time when", *headings, "power of ε", "±"], formats, rows),
+        Table(["at the end", *headings], ["", *[".5g"] * eps.size], ends),
+    ]
+    notes = [
+        "Each power is a least-squares fit, and its ±, which needs three runs, reaches to the "
+        "power between any two neighbours. The leading wave is the foremost crest.",
+        *scaling_notes([course.member for course in courses]),
+    ]
+    if any(np.isnan(event[0]).any() for event in events.values()):
+        notes.append("A dash is an event that has not happened. Most need ε²t ≈ 20.")
+    series = [_series(course) for course in courses]
+    values = {
+        "eps": eps,
+        **{key: event[0] for key, event in events.items()},
+        "errors": {key: event[1] for key, event in events.items()},
+        "powers": {key: power[0] for key, power in powers.items()},
+        "power_errors": {key: power[1] for key, power in powers.items()},
+        "paper_limit": limit,
+        "runs": [
+            {**own, "field_times": course.field_times, "distance": course.distance}
+            for own, course in zip(series, courses, strict=True)
+        ],
+    }
+    columns = {key: np.concatenate([own[key] for own in series]) for key in series[0]}
+    columns = {"eps": np.repeat(eps, [own["time"].size for own in series]), **columns}
+    panels = _panels(courses, {key: event[0] for key, event in events.items()}, limit)
+    warnings = [warning for course in courses for warning in _warnings(course)]
+    return Result("Late times, scaled", tables, values, columns, panels, notes, warnings)
+
+
+def _course(member: Member) -> Course:
+    run, t, units = member.run, member.time, member.scaled.scaling
+    kept = run.times[(run.times > 0) & (run.times <= t[-1] * units.time * (1 + 1e-9))]
+    if not kept.size:
+        raise InputError(
+            f"post late needs a checkpoint of {name(run)} after t = 0. Give a later -time, or run "
+            "again with -output_interval."
+        )
+    # How M2 fails outside its range is the subject here.
+    with range_warnings():
+        m2 = theory.amplitude_m2(t, member.eps)
+    distance = np.array([_distance(member, time) for time in kept])
+    parted = np.abs(member.position - member.lead_position) > 1
+    joined = ~parted & np.maximum.accumulate(parted)
+    events = {
+        "shelf_taller": _first_positive(t, np.where(parted, 1.0, -1.0)),
+        "m2_off": _first_positive(t, np.abs(member.amplitude / m2 - 1) - _OFF),
+        "m2_off_lead": _first_positive(t, np.abs(member.lead_amplitude / m2 - 1) - _OFF),
+        "lead_taller_again": _first_positive(t, np.where(joined, 1.0, -1.0)),
+        # At t = 0 the Burgers wave is a point mass, and so as far from η as it can be.
+        "burgers": _first_positive(np.append(0, kept / units.time), _OFF - np.append(2, distance)),
+    }
+    return Course(member, m2, kept / units.time, distance, events)
+
+
+def _profile(member: Member, time: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """x, η and the Burgers wave, all scaled, at one of the run's own times."""
+    field, units = member.run.at(time), member.scaled.scaling
+    x = units.scaled_x(field.x)
+    return x, field.values / units.height, theory.burgers_wave(x, time / units.time, member.eps)
+
+
+def _distance(member: Member, time: float) -> float:
+    x, eta, wave = _profile(member, time)
+    return float(np.abs(eta - wave).sum() * abs(x[1] - x[0]) / _MASS)
+
+
+def _over_triangle(member: Member) -> float:
+    return float(member.amplitude[-1] * np.sqrt(3 * member.time[-1] / 4))
+
+
+def _first_positive(t: FloatArray, f: FloatArray) -> tuple[float, float]:
+    """Where f first rises through 0, between two rows, and the distance to the farther of them."""
+    rises = np.flatnonzero((f[:-1] <= 0) & (f[1:] > 0))
+    if not rises.size:
+        return np.nan, np.nan
+    pair = slice(rises[0], rises[0] + 2)
+    time = float(np.interp(0, f[pair], t[pair]))
+    return time, float(np.abs(t[pair] - time).max())
+
+
+def _power(eps: FloatArray, times: FloatArray, errors: FloatArray) -> tuple[float, float]:
+    """p of t ∝ ε^p. The ± covers the drift of p with ε, and the errors of the times."""
+    known = np.isfinite(times)
+    if known.sum() < 2:
+        return np.nan, np.nan
+    x, y = np.log(eps[known]), np.log(times[known])
+    weights = (x - x.mean()) / np.sum((x - x.mean()) ** 2)
+    power = float(weights @ y)
+    if known.sum() == 2:
+        return power, np.nan
+    drift = np.abs(np.diff(y) / np.diff(x) - power).max()
+    return power, float(max(drift, np.abs(weights) @ (errors / times)[known]))
+
+
+def _series(course: Course) -> dict[str, FloatArray]:
+    keys = "time", "amplitude", "position", "lead_amplitude", "lead_position"
+    return {key: getattr(course.member, key) for key in keys} | {"m2": course.m2}
+
+
+def _warnings(course: Course) -> list[str]:
+    run, found = course.member.run, []
+    if run.options["dm_absorb"]:
+        found.append(
+            f"{name(run)} has an absorbing layer, which removes the shelf once it gets there. Run "
+            "again without -dm_absorb."
+        )
+    for key, (time, error) in course.events.items():
+        if error > _COARSE * time:
+            option = "-output_interval" if key == "burgers" else "-history_interval"
+            found.append(
+                f"for {name(run)}, the time when {_EVENTS[key]} is known only to ±{error:.2g}. "
+                f"Run again with a shorter {option}."
+            )
+    return found
+
+
+def _panels(courses: list[Course], events: dict[str, FloatArray], limit: FloatArray) -> list[Panel]:
+    heights, distances = [], []
+    for colour, course in enumerate(courses):
+        member, eps = course.member, course.member.eps
+        clock, label = eps**2 * member.time, rf"$\epsilon = {eps:g}$"
+        heights += [
+            Curve(clock, member.amplitude / eps, label, "solid", colour),
+            Curve(clock, member.lead_amplitude / eps, "", "dashed", colour),
+            Curve(clock, course.m2 / eps, "", "dotted", colour),
+        ]
+        line = Curve(eps**2 * course.field_times, course.distance, colour=colour)
+        distances.append(line if course.distance.size > 1 else replace(line, style="circles"))
+    end = max(course.member.eps**2 * course.member.time[-1] for course in courses)
+    span = np.array([min(1, end / 10), end])
+    heights.append(Curve(span, np.sqrt(4 / (3 * span)), "$(4/3t)^{1/2}$", "dashdot", "black"))
+    title = "global maximum (solid), leading wave (dashed) and M2 (dotted)"
+    limits = (span[0], end), (0.6 / np.sqrt(end) * min(1, 5 / np.sqrt(end)), 3 / span[0])
+
+    last = courses[-1].member
+    x, eta, wave = _profile(last, courses[-1].field_times[-1] * last.scaled.scaling.time)
+    order, front = np.argsort(x), np.sqrt(48 * courses[-1].field_times[-1])
+    profiles = [
+        Curve(x[order], eta[order], "computed", colour=len(courses) - 1),
+        Curve(x[order], wave[order], "Burgers wave", "dashed", "black"),
+    ]
+    when = rf"$\epsilon = {last.eps:g}$, $t = {courses[-1].field_times[-1]:g}$"
+    panels = [
+        Panel(r"$\epsilon^2 t$", r"height$/\epsilon$", heights, title, "xy", *limits),
+        Panel("$x$", r"$\eta$", profiles, when, xlim=(-0.3 * front, 1.3 * front)),
+        Panel(r"$\epsilon^2 t$", "distance from the Burgers wave", distances, log="xy"),
+    ]
+    if len(courses) == 1:
+        return panels
+    each = np.array([course.member.eps for course in courses])
+    times = [Curve(each, each**2 * limit, r"$\delta = 1$", "dashdot", "black")]
+    for colour, (key, time) in enumerate(events.items()):
+        times += [
+            Curve(each, each**2 * time, _EVENTS[key], "circles", colour),
+            Curve(each, each**2 * time, "", "dotted", colour),
+        ]
+    return [*panels, Panel(r"$\epsilon$", r"$\epsilon^2 t$", times, log="xy", ylim=(3, 150))]
+
+
+if __name__ == "__main__":
+    run_as_script("late")
