@@ -51,43 +51,46 @@ launch() {
     trap '' USR1
 }
 
-# The problem and the time of a run's newest checkpoint.
-reached() {
-    python -c 'import sys, parkdv
+# inspect RUN: sets kind, reached and end from the run's newest checkpoint.
+inspect() {
+    local facts
+    facts=$(python -c 'import sys, parkdv
 try:
     run = parkdv.open_run(sys.argv[1])
-    print(run.problem, float(run.times[-1]))
+    print(run.problem, run.times[-1], run.options["ts_max_time"])
 except parkdv.ParkdvError as error:
-    sys.exit(f"parkdv: {error}")' "$1"
+    sys.exit(f"parkdv: {error}")' "$1") || exit 2
+    read -r kind reached end <<<"$facts"
 }
 
 # solve RUN PROBLEM OPTIONS...: start the run or go on with it, and requeue if it stops early.
 solve() {
-    local run=$1 problem=$2 before="$2 0.0" after command job=$SLURM_JOB_ID
+    local run=$1 problem=$2 start=0 kind reached end command job=$SLURM_JOB_ID
     local checkpoints=("$run"/checkpoint-*.h5)
     shift 2
     refuse_overwrite "$@"
     command=("$problem" "$@" -o "$run")
     if [[ -e ${checkpoints[0]} ]]; then
-        before=$(reached "$run") || exit 2
-        [[ ${before% *} == "$problem" ]] ||
-            fail 2 "$run holds a ${before% *} run, not a $problem run. Choose another directory."
+        inspect "$run"
+        start=$reached
+        [[ $kind == "$problem" ]] ||
+            fail 2 "$run holds a $kind run, not a $problem run. Choose another directory."
         # Given the options again, parkdv refuses a run of other physics, and extends this one.
         command=(resume "$run" "$@")
     fi
-    say "attempt $((SLURM_RESTART_COUNT + 1)), from t = ${before#* }: parkdv ${command[*]}"
+    say "attempt $((SLURM_RESTART_COUNT + 1)), from t = $start: parkdv ${command[*]}"
     launch "${SLURM_NTASKS:-1}" parkdv "${command[@]}"
 
     ((status != 0)) || return 0
     [[ ! $ended ]] || fail "$status" "ended by SLURM. Unless it is requeued, submit it again."
     ((status == 75)) || fail "$status" "not requeued: parkdv failed with status $status."
-    after=$(reached "$run")
-    [[ $after != "$before" ]] ||
-        fail 1 "not requeued: the run is still at t = ${after#* }. Mend what stopped it, above," \
-            "or give it more time."
+    inspect "$run"
+    awk "BEGIN { exit !($reached - $start > $least_progress * $end) }" ||
+        fail 1 "not requeued: this attempt got only from t = $start to $reached, of $end." \
+            "Mend what stopped it, give it more time, or lower least_progress in jobs/site.sh."
     # An array's last task has the array's own id, and would requeue all the others with it.
     if [[ $SLURM_ARRAY_JOB_ID ]]; then job=${SLURM_ARRAY_JOB_ID}_$SLURM_ARRAY_TASK_ID; fi
-    say "stopped at t = ${after#* }; requeueing."
+    say "stopped at t = $reached; requeueing."
     scontrol requeue "$job" || say "this cluster refuses to requeue. Submit the job again to go on."
     exit 75
 }

@@ -13,6 +13,9 @@ serial_jobs=()          # such as --partition=serial --mem=8G
 # clean stop into a failure. --wait still ends a job in which a rank has died.
 launcher=(srun --mpi=pmix --kill-on-bad-exit=0 --wait=60)
 
+# A run is requeued only if the attempt covered this fraction of its end time, so none can loop.
+least_progress=0.001
+
 # The virtual environment that holds parkdv.
 venv=$PARKDV_JOBS/../.venv
 

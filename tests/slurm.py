@@ -113,7 +113,7 @@ class Cluster:
 
     def finish(self, job, state="COMPLETED"):
         tasks = self.follow(job, lambda tasks: all(task["JobState"] in ENDED for task in tasks))
-        assert {task["JobState"] for task in tasks} == {state}, self.log(job) + self.daemon_logs()
+        assert {task["JobState"] for task in tasks} == {state}, self.log(job) or self.daemon_logs()
         return tasks
 
     def clear(self):
