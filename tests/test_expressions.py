@@ -43,7 +43,7 @@ def test_expression_has_its_mathematical_meaning(text):
 
 def test_given_names_stand_for_their_whole_text():
     names = {"boundary-layer": "1 + k", "boundary": "100"}
-    assert Expression("2boundary-layer - boundary", "k", names)(3.0) == -92
+    assert Expression("2Boundary-Layer - boundary", "k", names)(3.0) == -92
 
 
 def test_undefined_values_are_nan_or_infinite_without_a_warning():

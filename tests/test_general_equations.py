@@ -1,7 +1,6 @@
 """Runs of other equations and other data than the paper's, against exact solutions and laws."""
 
 import itertools
-import re
 
 import numpy as np
 import pytest
@@ -42,7 +41,7 @@ def test_two_solitons_collide_as_the_exact_solution_does(solve):
         eps=0,
         ts_max_time=0.6,
         output_times=0.3,
-        ts_rtol=1e-11,
+        ts_rtol=1e-10,
     )
     for time in 0.3, 0.6:
         field = run.at(time)
@@ -53,7 +52,7 @@ def test_two_solitons_collide_as_the_exact_solution_does(solve):
 def test_cnoidal_wave_travels_unchanged_with_no_wrap_warning(solve):
     m = 0.9
     run = solve(
-        initial="1.8 cn(x, 0.9)^2", dm_bounds="0,4ellipk(0.9)", eps=0, ts_max_time=5, ts_rtol=1e-10
+        initial="1.8 cn(x, 0.9)^2", dm_bounds="0,4ellipk(0.9)", eps=0, ts_max_time=5, ts_rtol=1e-9
     )
     field = last(run)
     exact = 2 * m * ellipj(field.x - 4 * (2 * m - 1) * 5, m)[1] ** 2
@@ -62,7 +61,7 @@ def test_cnoidal_wave_travels_unchanged_with_no_wrap_warning(solve):
 
 
 def test_three_invariants_hold_while_a_pulse_breaks_up(solve):
-    run = solve(initial="4 sech(x)^2", eps=0, ts_max_time=0.3, ts_rtol=1e-11)
+    run = solve(initial="4 sech(x)^2", eps=0, ts_max_time=0.3, ts_rtol=1e-10)
     assert run.history["amplitude"][-1] > 4.5
     assert invariants(last(run)) == pytest.approx([8, 64 / 3, 1792 / 15], rel=1e-9)
 
@@ -71,10 +70,10 @@ def test_three_invariants_hold_while_a_pulse_breaks_up(solve):
 def test_dimensional_run_equals_the_scaled_run_mapped_back(solve, a1, a2):
     alpha, x0 = 0.4, 7.0
     length, time, height = np.sign(a2) / alpha, 1 / (abs(a2) * alpha**3), 6 * a2 * alpha**2 / a1
-    scaled = solve(eps=0.1, ts_max_time=1, ts_rtol=1e-10)
+    scaled = solve(eps=0.1, ts_max_time=1, ts_rtol=1e-9)
     run = solve(
         nonlinearity=a1, dispersion=a2, wavenumber=alpha, position=x0,
-        eps=0.1 / (time * alpha**2), ts_max_time=time, ts_rtol=1e-10,
+        eps=0.1 / (time * alpha**2), ts_max_time=time, ts_rtol=1e-9,
     )  # fmt: skip
     x = np.linspace(-25, 15, 401)
     assert np.abs(last(run)(x0 + length * x) / height - last(scaled)(x)).max() < 1e-8
@@ -105,7 +104,7 @@ def test_each_linear_wave_decays_and_travels_as_the_symbol_says(solve, perturbat
 @pytest.mark.parametrize("perturbation", [None, "burgers"])
 def test_mass_follows_its_law_under_damping_that_varies_in_time(solve, perturbation):
     run = solve(
-        damping="1/(1 + t)", perturbation=perturbation, eps=0.3, ts_max_time=1, ts_rtol=1e-10
+        damping="1/(1 + t)", perturbation=perturbation, eps=0.3, ts_max_time=1, ts_rtol=1e-9
     )
     factor = (1 + run.history["time"]) ** -0.3
     assert run.history["mass"] == pytest.approx(4 * factor, rel=1e-9)
@@ -128,7 +127,7 @@ def test_run_of_the_users_own_equation_resumes_bit_for_bit(solve, equation):
 
 
 def test_negative_eps_needs_a_cutoff_and_then_gains_energy_below_it_only(solve):
-    with pytest.raises(InputError, match=re.compile("ill-posed.*-cutoff")):
+    with pytest.raises(InputError, match=r"ill-posed.*-cutoff"):
         solve(eps=-0.05)
     run = solve(eps=-0.05, cutoff=2, ts_max_time=0.2, output_interval=0.02, **FIXED)
     kappa = 2 * np.pi * np.fft.fftfreq(512, 60 / 512)
@@ -136,3 +135,12 @@ def test_negative_eps_needs_a_cutoff_and_then_gains_energy_below_it_only(solve):
     gain = [weights @ np.abs(np.fft.fft(run.at(t).values) / 512) ** 2 for t in run.times]
     simpson = 0.02 / 3 * np.dot([1, *[4, 2] * 4, 4, 1], gain)
     assert run.history["energy"][-1] - 8 / 3 == pytest.approx(simpson, rel=1e-5)
+
+
+def test_pulse_on_a_background_is_the_soliton_carried_along(solve):
+    run = solve(
+        initial="0.5 + 2 sech(x)^2", dm_bounds=(-30, 30), eps=0, ts_max_time=1, ts_rtol=1e-9
+    )
+    field = last(run)
+    assert np.abs(field.values - 0.5 - 2 / np.cosh(field.x - 7) ** 2).max() < 1e-8
+    assert not run.warnings

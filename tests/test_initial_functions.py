@@ -118,6 +118,7 @@ def test_function_is_called_only_inside_a_given_box():
         ("0", {}, "is zero"),
         ("1e200 sech(x)", {}, "out of range"),
         ("heaviside(1 - |x|)", {}, "Smooth it"),
+        ("exp(-|x|)", {}, "-dm_size"),
         ("sech(y)", {}, "'y' is not a known name"),
         ("data/wave.csv", {}, "there is no file"),
         (math.exp, {}, "must take a numpy array"),
@@ -135,9 +136,9 @@ def test_unusable_functions_are_refused_with_the_cause(source, keywords, cause):
         ("sin(60x)", {"dm_bounds": "0,2pi", "dm_size": 64}, "too coarse"),
         ("sech(x - 3)^2", {"dm_bounds": "-10,10"}, "jumps across"),
         ("sech(x)^2", {"dm_bounds": "-7,7"}, "cuts"),
-        ("exp(-|x|)", {}, "not smooth"),
+        ("1/(1 + x^2)", {"dm_bounds": "-50,50"}, "taken as periodic"),
         ("heaviside(1 - |x|)", {"dm_size": 1024}, "ripples"),
     ],
 )
 def test_small_flaws_are_reported(source, keywords, flaw):
-    assert flaw in start(source, **keywords).notes[0]
+    assert flaw in " ".join(start(source, **keywords).notes)

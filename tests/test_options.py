@@ -81,6 +81,7 @@ def test_python_values_equal_their_text():
         ("-dm_bounds 5", "two ends"),
         ("-dm_bounds -5,5 -6", "belongs to no option"),
         ("-output_times 0,5,1,5", "decimal commas"),
+        ("-output_times 0:0.1:1", "-output_interval"),
         ("-output_times 30", "the run ends at 20"),
         ("-ts_dt 0.1 -ts_rtol 1e-6", "Give one of them"),
         ("-max_wall_time 1:99", "not a time"),

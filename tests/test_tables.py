@@ -119,6 +119,23 @@ def test_cutting_data_off_is_reported_or_refused(npy):
     assert "taken as zero" in start(npy(table(LINE[45:], pulse))).notes[0]
 
 
+def test_pulse_in_too_short_a_table_is_said_to_be_periodic(npy):
+    data = start(npy(table(np.linspace(-5, 5, 101), lambda x: np.cosh(x) ** -2)))
+    assert data.bounds == (-5, 5) and "taken as periodic" in data.notes[-1]
+
+
+def test_crest_on_the_boundary_and_noise_are_no_jump(npy):
+    x = np.arange(0, 40, 0.5)
+    assert start(npy(table(x, lambda x: np.cosh(x) ** -2 + np.cosh(x - 40) ** -2))).bounds == (
+        0,
+        40,
+    )
+    for seed in range(20):
+        noise = np.random.default_rng(seed).normal(0, 0.01, len(CIRCLE))
+        data = start(npy(table(CIRCLE, lambda x, noise=noise: swell(x) + noise)))
+        assert data.bounds == (0, 2 * np.pi) and not data.notes
+
+
 def test_grid_that_would_alias_the_table_is_reported(npy):
     path = npy(table(CIRCLE, lambda x: np.sin(15 * x)))
     assert "too coarse" in start(path, dm_size=16).notes[0]

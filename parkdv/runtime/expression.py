@@ -40,7 +40,7 @@ _Step = str | complex
 class Expression:
     """A function of one variable, from text such as "2 sech(x - 10pi)^2" or "-|k|^0.5".
 
-    `names` gives further identifiers, which may hold hyphens, and the text that each stands for.
+    `names` gives further lower-case names, which may hold hyphens, and the text of each.
     With `variable=None` the text must be a constant.
     """
 
@@ -94,7 +94,7 @@ def _tokens(text: str, names: Mapping[str, str]) -> list[_Token]:
     pattern = rf"(?P<number>{_NUMBER}(?:j\b)?)|(?P<name>{given}[^\W\d]\w*)|(?P<sign>\S)"
     tokens = [
         _Token(str(m.lastgroup), m[0], text[m.start() - 1 : m.start()].isspace())
-        for m in re.finditer(pattern, text)
+        for m in re.finditer(pattern, text, re.IGNORECASE)
     ]
     return [*tokens, _Token("end", "", True)]
 
@@ -195,13 +195,13 @@ class _Parser:
         if self.next.text == "e" and self.tokens[-2].text != "^":
             self.fail(f"the exponent of {text}e is cut off. Write as in 1e-3, or {text}*e")
         value = float(text.lower().replace("d", "e").removesuffix("j"))
-        self.program.append(complex(0, value) if text.endswith("j") else value)
+        self.program.append(complex(0, value) if text[-1] in "jJ" else value)
 
     def name(self, name: str) -> None:
         if name == self.variable:
             self.program.append(_VARIABLE)
-        elif name in self.names:
-            self.program += _Parser(self.names[name], self.variable, {}).parse()
+        elif name.lower() in self.names:
+            self.program += _Parser(self.names[name.lower()], self.variable, {}).parse()
         elif name.lower() in FUNCTIONS:
             self.call(name.lower())
         elif name in CONSTANTS or name.lower() == "pi":

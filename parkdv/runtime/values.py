@@ -270,6 +270,8 @@ def wavenumbers(value: object) -> tuple[float, ...]:
 
 def times(value: object) -> tuple[float, ...]:
     """Times from zero on, sorted and without repeats."""
+    if isinstance(value, str) and ":" in value:
+        raise InputError("a range is not a list. For evenly spaced times, give -output_interval.")
     result = number_list(value, non_negative)
     if _may_have_decimal_commas(value) and any(a >= b for a, b in pairwise(result)):
         raise InputError(

@@ -16,6 +16,7 @@ from parkdv.problems.initial.profile import (
     InitialData,
     Spectrum,
     interval,
+    taken_as_periodic,
 )
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
@@ -25,6 +26,7 @@ from parkdv.runtime.text import quoted
 FARTHEST = 1e12
 _PROBES = 2**16  # on each side of the origin, each 0.08% further out than the last
 _SAMPLES = (2**14, 2**17, 2**20)
+_SLIGHT = 1e-5  # roughness below this level leaves an automatic grid affordable
 _GIVE_A_BOX = "Give its period, or a box to hold it, with -dm_bounds A,B."
 
 
@@ -56,9 +58,12 @@ def from_function(
         _check_decay(x, eta, height, support, label)
     if not HEIGHTS[0] < height < HEIGHTS[1]:
         raise InputError(f"{label} reaches {height:g}, which is out of range. Change the units.")
-    localized, notes = _fit(x, eta, height, box, label) if box else (True, [])
+    localized, notes = _fit(x, eta, box, label, options.dm_size) if box else (True, [])
     spacing, rough = _resolve(values, support, label, options)
-    return InitialData(values, box or support, spacing, localized, label, notes + rough)
+    notes += rough
+    if notes and not localized:
+        notes.append(taken_as_periodic(label))
+    return InitialData(values, box or support, spacing, localized, label, notes)
 
 
 def _probes(box: tuple[float, float] | None) -> FloatArray:
@@ -119,10 +124,10 @@ def _check_decay(
 
 
 def _fit(
-    x: FloatArray, eta: FloatArray, height: float, box: tuple[float, float], label: str
+    x: FloatArray, eta: FloatArray, box: tuple[float, float], label: str, size: int | None
 ) -> tuple[bool, list[str]]:
     """Whether the data is localized in the box, and notes on how its ends meet."""
-    margin = EDGE * (box[1] - box[0])
+    margin, height = EDGE * (box[1] - box[0]), np.abs(eta).max()
     edges = np.abs(eta[(x <= box[0] + margin) | (x >= box[1] - margin)])
     localized = bool(edges.max() <= DECAYED * height)
     jump = abs(eta[-1] - eta[0])
@@ -131,7 +136,7 @@ def _fit(
         f"{eta[0]:.6g} at x = {box[0]:.10g}. Give -dm_bounds that span a whole number of periods, "
         "or in which it decays at both ends."
     )
-    if jump > max(GROSS * np.ptp(eta), NOTICEABLE * height):
+    if jump > max((GROSS if size else _SLIGHT) * np.ptp(eta), NOTICEABLE * height):
         raise InputError(message)
     if jump > NOTICEABLE * height:
         return localized, [message]
@@ -143,6 +148,26 @@ def _fit(
     return localized, []
 
 
+def _spectrum(
+    values: Callable[[FloatArray], FloatArray], support: tuple[float, float]
+) -> tuple[Spectrum | None, bool]:
+    """The spectrum, or None if the data is rough, and whether it is smooth to round-off."""
+    length, spectrum = support[1] - support[0], None
+    for count in _SAMPLES:
+        # The irrational shift keeps a wave from vanishing at every sample.
+        samples = values(support[0] + (np.arange(count) + 0.5**0.5) * (length / count))
+        if samples.any():
+            spectrum = Spectrum(samples, length)
+            if spectrum.spacing(RESOLVED) > 4 * length / count:
+                return spectrum, True
+    # Where a jump or a corner shows, each further digit takes ten times the points.
+    if spectrum and spectrum.spacing(_SLIGHT) > max(
+        spectrum.spacing(GROSS) / 8, 4 * length / count
+    ):
+        return spectrum, False
+    return None, False
+
+
 def _resolve(
     values: Callable[[FloatArray], FloatArray],
     support: tuple[float, float],
@@ -150,25 +175,22 @@ def _resolve(
     options: Options,
 ) -> tuple[float, list[str]]:
     """A spacing for the data, and notes if it is not smooth or the given grid is too coarse."""
-    length, box, size = support[1] - support[0], options.dm_bounds or support, options.dm_size
-    given = (box[1] - box[0]) / size if size else None
-    rough = (
-        f"{label} is not smooth, in itself or where the ends of the box meet. That takes a fine "
-        "grid and short steps, and limits the accuracy."
-    )
-    for level in RESOLVED, DECAYED:
-        for count in _SAMPLES:
-            # The irrational shift keeps a wave from vanishing at every sample.
-            samples = values(support[0] + (np.arange(count) + 0.5**0.5) * (length / count))
-            if samples.any():
-                spectrum = Spectrum(samples, length)
-                if (spacing := spectrum.spacing(level)) > 4 * length / count:
-                    notes = [] if level == RESOLVED else [rough]
-                    return spacing, spectrum.aliasing(given) + notes
-    problem = (
-        f"{label} has a jump or a corner, or more detail than {_SAMPLES[-1]:,} points resolve "
-        f"on {interval(support)}"
-    )
-    if size is None:
-        raise InputError(f"{problem}. Smooth it (with tanh, say), or fix the grid with -dm_size.")
-    return length / size, [f"{problem}. If it is not smooth, expect ripples at the grid's scale."]
+    box = options.dm_bounds or support
+    given = (box[1] - box[0]) / options.dm_size if options.dm_size else None
+    spectrum, smooth = _spectrum(values, support)
+    if spectrum and smooth:
+        return spectrum.spacing(RESOLVED), spectrum.aliasing(given)
+    flaw = f"{label} has a jump or a corner"
+    if options.dm_bounds:
+        flaw += " (perhaps where the ends of the periodic box meet)"
+    if spectrum:
+        note = f"{flaw}. It is slight, but limits the accuracy."
+        return spectrum.spacing(_SLIGHT), [*spectrum.aliasing(given), note]
+    flaw += f", or more detail than {_SAMPLES[-1]:,} points resolve"
+    if given is None:
+        wider = "widen -dm_bounds, " if options.dm_bounds else ""
+        raise InputError(
+            f"{flaw}, so parkdv cannot choose a grid. Smooth it (with tanh, say), {wider}or fix "
+            "the grid with -dm_size."
+        )
+    return given, [f"{flaw}. If it is not smooth, expect ripples at the grid's scale."]

@@ -60,3 +60,11 @@ class Spectrum:
 
 def interval(bounds: tuple[float, float]) -> str:
     return f"[{bounds[0]:.10g}, {bounds[1]:.10g}]"
+
+
+def taken_as_periodic(name: str) -> str:
+    """A note for data whose flaws suggest that it was meant to be localized."""
+    return (
+        f"{name} has not decayed to {DECAYED:.0e} of its height at its ends, so it is taken as "
+        "periodic. The box will not grow, and waves will wrap round it with no further warning."
+    )

@@ -15,6 +15,7 @@ from parkdv.problems.initial.profile import (
     InitialData,
     Spectrum,
     interval,
+    taken_as_periodic,
 )
 from parkdv.problems.initial.table import BLOCK, Column, Survey
 from parkdv.runtime.arrays import FloatArray
@@ -51,11 +52,12 @@ def from_table(found: Survey, options: Options) -> InitialData:
             values = Interpolant(eta[:], start, spacing)
         else:
             values = SlicedInterpolant(eta, start, spacing)
-        bounds = box or (start, end)
+        bounds, label = box or (start, end), f"{label}, as one period"
     else:
         # A repeated end point is data like any other once the table is not periodic.
         values = SlicedInterpolant(table.eta, start, spacing, periodic=False)
         bounds = box or _extent(table.eta, start, spacing, found.height)
+        label += ", and zero outside"
         notes += _cut_notes(found, start, spacing, bounds)
 
     given = (bounds[1] - bounds[0]) / options.dm_size if options.dm_size else None
@@ -97,7 +99,7 @@ def _repeats_first_point(found: Survey, box: tuple[float, float] | None) -> bool
     kept, dropped = _seam(eta), _seam(eta.part(slice(-1)))
     if (
         not found.localized
-        and max(kept, dropped) > 4 * min(kept, dropped) + NEGLIGIBLE * found.height
+        and max(kept, dropped) > 10 * min(kept, dropped) + NEGLIGIBLE * found.height
     ):
         return dropped < kept
     for count in size, size - 1:
@@ -148,19 +150,22 @@ def _period_in(box: tuple[float, float], found: Survey, period: float) -> float:
 
 
 def _seam_notes(found: Survey, eta: Column) -> list[str]:
-    jump = _seam(eta)
-    nearby = max(_roughness(eta[: 10 * _ORDER]), _roughness(eta[-10 * _ORDER :]))
-    if jump <= max(4 * nearby, NOTICEABLE * found.height):
+    jump, table = _seam(eta), found.table
+    nearby = max(_roughness(eta[: 3 * _ORDER]), _roughness(eta[-3 * _ORDER :]))
+    if table.time is not None or jump <= max(4 * nearby, NOTICEABLE * found.height):
         return []
-    last, first = (found.table.place(eta.rows[index]) for index in (-1, 0))
+    around = np.concatenate([eta[-2:], eta[:2]])
+    last, first = (table.place(eta.rows[index]) for index in (-1, 0))
     message = (
-        f"{found.table.name} has a jump or a corner at the periodic boundary, between "
-        f"η = {eta[-1:][0]:.6g} ({last}) and {eta[:1][0]:.6g} ({first}). Give a whole number of "
+        f"{table.name} has a jump or a corner at the periodic boundary, between "
+        f"η = {around[1]:.6g} ({last}) and {around[2]:.6g} ({first}). Give a whole number of "
         "periods, or data that decays to zero at both ends."
     )
-    if jump > GROSS * found.span:
+    # A coarsely sampled crest on the boundary is rough too, but only a jump bends both ways.
+    down, up = sorted(np.diff(around, 2).tolist())
+    if jump > GROSS * found.span and min(up, -down) > max(up, -down) / 3:
         raise InputError(message)
-    return [message]
+    return [message] if found.localized else [message, taken_as_periodic(table.name)]
 
 
 def _extent(eta: Column, start: float, spacing: float, height: float) -> tuple[float, float]:
@@ -193,7 +198,8 @@ def _cut_notes(found: Survey, start: float, spacing: float, box: tuple[float, fl
         raise InputError(message)
     notes = [message] if lost > NOTICEABLE * found.height else []
     ends = abs(eta[:1][0]) * (box[0] < own[0]), abs(eta[-1:][0]) * (box[1] > own[1] + spacing)
-    if max(ends) > NOTICEABLE * found.height:
+    # A run's own box ends where its field is below its tolerance.
+    if max(ends) > (NOTICEABLE if found.table.time is None else 1e-6) * found.height:
         notes.append(
             f"η is taken as zero outside {interval(own)}, though {name} ends at "
             f"{max(ends) / found.height:.0e} of its height. A longer table would be smoother."
