@@ -1,7 +1,7 @@
 """`solve` and `resume`."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from time import monotonic
@@ -79,7 +79,7 @@ def start_run(name: str, options: Options, comm: MPI.Intracomm) -> bool:
         if options.dry_run:
             from parkdv.ts.forecast import forecast
 
-            console.report(forecast(problem, options, data, comm))
+            console.report(forecast(problem, options, data, comm.size))
             return True
         directory = stack.enter_context(
             RunDirectory.create(options.o or "", comm, options.overwrite, console.warn)
@@ -165,7 +165,11 @@ def _lacks_estimate(path: str, comm: MPI.Intracomm) -> bool:
 
 
 def _conclude(
-    job: Job, marcher: Marcher, directory: RunDirectory, console: Console, must_stop: Any
+    job: Job,
+    marcher: Marcher,
+    directory: RunDirectory,
+    console: Console,
+    must_stop: Callable[[], bool],
 ) -> None:
     if job.finished and marcher.options.ts_convergence_estimate:
         from parkdv.ts.convergence import estimate_error

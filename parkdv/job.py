@@ -115,9 +115,8 @@ class Job:
             console.tell(", ".join(f"{name} {value:.9g}" for name, value in list(pairs)[1:]))
             console.tell(f"Finished. The run is in {self._directory.path}")
         else:
-            console.tell(
-                f"Stopped {reason}. To go on: parkdv resume {shlex.quote(str(self._directory.path))}"
-            )
+            path = shlex.quote(str(self._directory.path))
+            console.tell(f"Stopped {reason}. To go on: parkdv resume {path}")
 
     def _march(self, must_stop: Callable[[], bool]) -> str:
         marcher, options, state = self._marcher, self._marcher.options, self._marcher.state

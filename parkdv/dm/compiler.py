@@ -1,9 +1,9 @@
 """Compiling the tuned loops once, and loading them from the cache after that."""
 
 import hashlib
-import shutil
+import sys
 from collections.abc import Callable
-from contextlib import nullcontext, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -47,7 +47,7 @@ def machine_cache() -> Path | None:
 def load_kernels(comm: MPI.Intracomm) -> None:
     """Make every kernel callable. Collective: one rank of a node compiles, and the rest load."""
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    if node.rank == 0:
+    if node.rank == 0 and machine_cache():
         _compile()
     node.Barrier()
     node.Free()
@@ -59,15 +59,13 @@ def _compile() -> None:
         return
     if (machine := machine_cache()) is not None:
         # numba sees a change only in a kernel's own file, so the name covers those they call.
-        digest = hashlib.sha256(numba.__version__.encode())
+        digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
         for name in ("simd.py", "passes.py", "loops.py", "layout.py"):
-            digest.update(Path(__file__).with_name(name).read_bytes())
-        directory = machine / f"kernels-{digest.hexdigest()[:16]}"
-        try:
-            _compile_through(directory)
-        except Exception:
-            # A damaged or unwritable cache costs time and nothing else. A true fault recurs below.
-            shutil.rmtree(directory, ignore_errors=True)
+            path = Path(__file__).with_name(name)
+            digest.update(f"{path} {path.stat().st_mtime_ns}".encode() + path.read_bytes())
+        # A damaged or unwritable cache costs time and nothing else. A true fault recurs below.
+        with suppress(Exception):
+            _compile_through(machine / f"kernels-{digest.hexdigest()[:16]}")
     for dispatcher, argument_types in _pending:
         dispatcher._cache = NullCache()
         dispatcher.compile(argument_types)
@@ -75,17 +73,36 @@ def _compile() -> None:
     _pending.clear()
 
 
+def _contents(directory: Path) -> str:
+    digest = hashlib.sha256()
+    for path in sorted(directory.glob("*/*.nb?")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def _is_sound(directory: Path) -> bool:
+    """numba would load damaged machine code and run it, so the cache carries a checksum."""
+    try:
+        return (directory / "checksum").read_bytes() == _contents(directory).encode()
+    except OSError:
+        return False
+
+
 def _compile_through(directory: Path) -> None:
     directory.mkdir(parents=True, exist_ok=True)
-    ready = directory / "ready"
     config: Any = numba.config
     users_choice, config.CACHE_DIR = config.CACHE_DIR, str(directory)
     try:
-        with nullcontext() if ready.exists() else exclusive(directory / "lock"):
+        with ExitStack() as stack:
+            if not (is_sound := _is_sound(directory)):
+                stack.enter_context(exclusive(directory / "lock"))
+                is_sound = _is_sound(directory)
+            for path in () if is_sound else directory.glob("*/*.nb?"):
+                path.unlink()
             for dispatcher, argument_types in _pending:
                 dispatcher.enable_caching()
                 dispatcher.compile(argument_types)
-            with suppress(OSError):
-                ready.touch()
+            if not is_sound:
+                (directory / "checksum").write_text(_contents(directory))
     finally:
         config.CACHE_DIR = users_choice

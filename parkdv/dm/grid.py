@@ -50,7 +50,7 @@ class Grid:
             yield slice(start, start + len(part)), x
 
     def mode_chunks(self) -> Iterator[tuple[tuple[slice, slice], FloatArray]]:
-        """This rank's modes, a few rows at a time: where in a spectrum, and their signed numbers."""
+        """This rank's modes, a few rows at a time: where in a spectrum, and signed numbers."""
         rows, n2 = self.transform.rows, self.transform.layout.n2
         step = max(1, CHUNK // n2)
         for start in range(0, len(rows), step):
@@ -68,7 +68,7 @@ class Grid:
     def symbol(
         self, function: Callable[[FloatArray], Any], out: ComplexArray | None = None
     ) -> ComplexArray:
-        """A function of the wavenumber at this rank's modes. At Nyquist it must be, and is, real."""
+        """A function of the wavenumber at this rank's modes. At Nyquist, its real part."""
         out = self.transform.spectrum() if out is None else out
         for part, modes in self.mode_chunks():
             values = np.broadcast_to(function(modes * self.fundamental), modes.shape)

@@ -22,7 +22,7 @@ _Item = TypeVar("_Item")
 
 def smooth_step(s: FloatArray) -> FloatArray:
     """An error function that rises from 0 at s = 0 to 1 at s = 1, to within 1e-8."""
-    out = (s >= 1) * 1.0
+    out = (s >= 1).astype(np.float64)
     rising = (s > 0) & (s < 1)
     out[rising] = [math.erfc(8 * (0.5 - value)) / 2 for value in s[rising]]
     return out
@@ -78,7 +78,7 @@ def resample(spectrum: ComplexArray, old: Grid, new: Grid) -> ComplexArray:
 
 
 def rebox(spectrum: ComplexArray, old: Grid, new: Grid, keep_mass: bool) -> ComplexArray:
-    """The same field on the same lattice of points, in another box. It is zero where that is new."""
+    """The same field on the same lattice of points, in another box. New points are zero."""
     mass, values = old.integral(spectrum), old.transform.backward(spectrum)
     offset = round((new.origin - old.origin) / old.spacing)
     low, high = max(0, offset), min(old.size, offset + new.size) - 1

@@ -15,6 +15,7 @@ from mpi4py import MPI
 from parkdv.dm.grid import Grid
 from parkdv.problems.initial import InitialData
 from parkdv.runtime.arrays import ComplexArray, FloatArray
+from parkdv.runtime.options import Options
 from parkdv.theory.symbols import Perturbation
 
 Function = Callable[[FloatArray], Any]
@@ -59,6 +60,7 @@ Observer = Callable[[Instant], list[tuple[float, float]]]
 
 class Problem(ABC):
     name: str
+    options: Options
     fields: tuple[str, ...]
     columns: tuple[str, ...]
     label: str
@@ -97,6 +99,10 @@ class Problem(ABC):
     @abstractmethod
     def inverse_width(self, height: float) -> float:
         """The wavenumber α of the solitary wave of this height."""
+
+    def time_scale(self, height: float) -> float:
+        """1/|a₂α³| for the solitary wave of this height, and at most 1e300."""
+        return 12 / max(self.advection * height * self.inverse_width(height), 12e-300)
 
     def least_wavenumber(self, tolerance: float) -> float:
         """What a grid must resolve for the equation's own sake, whatever the field."""

@@ -26,7 +26,6 @@ _LEAST_ROOM = 5.0
 class Corrections(Problem):
     name = "j"
     pinned = (-20.0, 20.0)
-    advection = 0.0
 
     def __init__(self, options: Options) -> None:
         self.options = options
@@ -83,6 +82,9 @@ class Corrections(Problem):
         return InitialData(np.zeros_like, box, spacing=0.5, localized=True, label="J = 0")
 
     def inverse_width(self, height: float) -> float:
+        return 1.0
+
+    def time_scale(self, height: float) -> float:
         return 1.0
 
     def least_wavenumber(self, tolerance: float) -> float:

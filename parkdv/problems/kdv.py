@@ -53,7 +53,7 @@ class PerturbedKdV(Problem):
         return -self.eps * gamma
 
     def linear(self, kappa: FloatArray) -> ComplexArray:
-        dispersion = 1j * self.options.dispersion * kappa * kappa * kappa
+        dispersion = np.asarray(1j * (self.options.dispersion * kappa * kappa * kappa))
         return dispersion + self.eps * self.perturbation(kappa) if self.eps else dispersion
 
     def fluxes(self, length: float) -> list[Flux]:

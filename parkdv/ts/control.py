@@ -42,7 +42,7 @@ class AdaptiveSteps:
         return float(2 ** (self._state.rung / RUNGS))
 
     def start_with(self, step: float) -> None:
-        self._state.rung = math.floor(RUNGS * math.log2(step))
+        self._state.rung = math.floor(RUNGS * math.log2(step) + 1e-9)
 
     def limit(self, longest: float) -> None:
         if self.length > longest:
@@ -78,6 +78,6 @@ class AdaptiveSteps:
             spare = self._rungs_to_spare(state.calm_error)
             if state.calm_steps >= _CALM_STEPS or (spare > 2 and state.calm_steps > 1):
                 longer = 2 ** ((state.rung + min(max(spare, 0), RUNGS)) / RUNGS)
-                self.start_with(1.01 * max(self.length, min(longer, state.horizon)))
+                self.start_with(max(self.length, min(longer, state.longest_step)))
                 state.calm_steps, state.calm_error = 0, 0.0
         return True

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -21,10 +22,14 @@ from parkdv.ts.recorder import Recorder
 from parkdv.ts.sizing import Box
 from parkdv.ts.state import State
 from parkdv.ts.stepper import Stepper
-from parkdv.ts.tolerances import Tolerances
+from parkdv.ts.survey import Survey
+from parkdv.ts.tolerances import Tolerances, step_tolerance
 
 _DRIFT = 0.004
 """How far the wave's speed may stray from the frame's, relative to itself."""
+
+_STABLE = 0.1
+"""The longest step, over the wave's time scale."""
 
 
 class Marcher:
@@ -45,7 +50,6 @@ class Marcher:
     ) -> None:
         self.problem, self.options, self.state, self.team = problem, options, state, grid.team
         self.method = METHODS[method_name(options)]
-        self.tolerances = Tolerances.of(options, problem)
         self.guards = Guards(problem, options, state, say)
         self.domain = Domain(problem, options, state, self.guards, grid, fields)
         self.recorder = Recorder(
@@ -77,11 +81,16 @@ class Marcher:
             self._loses_energy = self.problem.loses_energy(grid.highest_wavenumber)
         return self._built
 
-    def _release(self) -> None:
+    @cached_property
+    def tolerance(self) -> float:
+        return step_tolerance(self.options, self.state)
+
+    def release(self) -> None:
+        """Free all but the grid and the fields, until the next step."""
         self._built = self._observer = None
 
     def close(self) -> None:
-        self._release()
+        self.release()
         self.domain.grid.transform.close()
 
     def look_at_start(self) -> None:
@@ -90,9 +99,12 @@ class Marcher:
         speed = self._wave_speed()
         self.stepper.move_at(speed)
         state.radiation = radiation.measure(problem, grid, self.stepper.rates(0.0)[0], speed)
+        products = grid.products(self.domain.fields[0], self.stepper.spare[0])
+        state.decay_rate = abs(products.ab) / products.aa if products.aa else 0.0
         state.wave_speed, state.speed = speed, speed if self._moves else 0.0
         self.stepper.move_at(state.speed)
-        found = self.domain.inspect(self._release)
+        found = self._look()
+        state.time_scale = problem.time_scale(found.height)
         kappa = state.bandwidth
         rate = (
             abs(problem.linear(np.array([kappa / 4]))[0]) + problem.advection * found.height * kappa
@@ -108,10 +120,16 @@ class Marcher:
         is_flat = products.dada <= 1e-24 * products.aa * self.domain.grid.fundamental**2
         return self.state.speed - (0.0 if is_flat else products.dab / products.dada)
 
+    def _look(self) -> Survey:
+        found, state = self.domain.inspect(self.release), self.state
+        # A steady wave shows no error at any step, yet too long a step is slowly unstable.
+        state.longest_step = min(state.horizon, _STABLE * self.problem.time_scale(found.height))
+        return found
+
     def _inspect(self) -> None:
         state = self.state
         with self.team.log.event("Inspections"):
-            found = self.domain.inspect(self._release)
+            found = self._look()
             self.recorder.forget()
             if self.options.dm_absorb:
                 self.stepper.fields_changed()
@@ -119,13 +137,13 @@ class Marcher:
                 speed = self._wave_speed()
                 allowed = _DRIFT * max(abs(speed), self.problem.advection * found.height / 3)
                 if abs(speed - state.speed) > allowed:
-                    # Aiming past the wave's speed lets it drift twice as far before the next change.
+                    # Aiming past the wave's speed doubles the time until the next change.
                     speed += math.copysign(0.8 * allowed, speed - state.speed)
                     state.shift_then, state.speed_since = state.shift, state.time
                     state.speed = speed
                     self.stepper.move_at(speed)
         if isinstance(self.control, AdaptiveSteps):
-            self.control.limit(state.horizon)
+            self.control.limit(state.longest_step)
 
     def _inspection_is_due(self) -> bool:
         state = self.state
@@ -142,6 +160,7 @@ class Marcher:
         if self._inspection_is_due():
             self._inspect()
         stepper, length = self.stepper, self.domain.grid.length
+        tolerance = self.tolerance
         checked = self._adaptive or state.step == state.inspected_step
         while True:
             step, end = self.control.propose(stop)
@@ -151,7 +170,7 @@ class Marcher:
             state.evaluations += len(self.method.stages)
             norm = math.sqrt(length * squares)
             error = math.sqrt(length * error_squares) / (self.problem.error_scale(norm) or 1.0)
-            if self.control.accepts(step, error / self.tolerances.step):
+            if self.control.accepts(step, error / tolerance):
                 break
         self.guards.check_norm(step, norm, self._loses_energy)
         if not self._adaptive:
@@ -206,6 +225,13 @@ def begin(
     grid, fields = start.sample(problem, options, team, data, box)
     marcher = Marcher(problem, options, state, grid, fields, say, append)
     del grid, fields  # the first inspection may regrid, and the old grid should then be freed
+    if problem.has_algebraic_tails and options.dm_tol is None and not marcher.domain.box_is_given:
+        marcher.guards.warn(
+            "algebraic",
+            f"{problem.perturbation.label} is not local, so the field falls only like a power of "
+            f"x. The box leaves out what is below {Tolerances.of(options, problem).edge:.0e} of "
+            "its height; -dm_tol sets that level.",
+        )
     for number, note in enumerate(data.notes):
         marcher.guards.warn(f"initial data {number}", note)
     try:

@@ -17,9 +17,10 @@ def _grid(marcher: Marcher) -> str:
 
 def opening(marcher: Marcher) -> str:
     options, state, problem = marcher.options, marcher.state, marcher.problem
-    step = f"step {options.ts_dt:g}" if options.ts_dt else f"tolerance {marcher.tolerances.step:g}"
+    step = f"step {options.ts_dt:g}" if options.ts_dt else f"tolerance {marcher.tolerance:.2g}"
     return (
-        f"parkdv {problem.name}: {problem.label}; t = {state.time:.10g} to {options.ts_max_time:g}\n"
+        f"parkdv {problem.name}: {problem.label}; "
+        f"t = {state.time:.10g} to {options.ts_max_time:g}\n"
         f"{method_name(options)} with {step}; {_grid(marcher)}; {marcher.team.comm.size} rank(s)"
     )
 

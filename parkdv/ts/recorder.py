@@ -65,4 +65,4 @@ def _hermite(first: FloatArray, last: FloatArray, step: float, offsets: FloatArr
     cubic = a + s * (da + s * ((db - da) / 2 + defect * (3 - 2 * s)))
     # When another crest takes over, a column jumps, and no curve joins its two ends.
     jumps = np.abs(defect) > (np.abs(da) + np.abs(db)) / 2
-    return np.where(jumps, np.where(s < 0.5, a + s * da, b + (s - 1) * db), cubic)
+    return np.asarray(np.where(jumps, np.where(s < 0.5, a + s * da, b + (s - 1) * db), cubic))

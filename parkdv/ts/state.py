@@ -27,6 +27,7 @@ class State:
 
     rung: int = 0
     """The adaptive step is 2^(rung/4)."""
+    longest_step: float = 0.0
     calm_steps: int = 0
     calm_error: float = 0.0
     least_norm: float | None = None
@@ -41,7 +42,9 @@ class State:
     box_is_frozen: bool = False
     began_inside: bool = True
     wave_speed: float = 0.0
-    """The wave's speed at t = 0."""
+    time_scale: float = 1.0
+    decay_rate: float = 0.0
+    """These three describe the wave at t = 0."""
     radiation: list[list[float]] = field(default_factory=list)
     """Wavenumbers, and the spectral amplitude that the initial data sheds at each."""
 

@@ -4,28 +4,41 @@ from dataclasses import dataclass
 
 from parkdv.problems.base import Problem
 from parkdv.runtime.options import Options
+from parkdv.ts.state import State
 
 DEFAULT_RTOL = 1e-7
 
+_LONG_LIFE = 200.0
 _ROUND_OFF = 2e-14
 _ALGEBRAIC = 100.0
 """A tail that falls like a power of x needs a vast box for each digit, so it is given two fewer."""
 
 
+def step_tolerance(options: Options, state: State) -> float:
+    """-ts_rtol, or its default, which is tighter for a wave that lives long.
+
+    An error in the height is one in the speed, so the error in the field grows with the square of
+    the time for which the wave runs.
+    """
+    if options.ts_rtol:
+        return max(options.ts_rtol, _ROUND_OFF / 10)
+    life = options.ts_max_time or 0.0
+    life = min(life, 1.5 / state.decay_rate) if state.decay_rate else life
+    return max(DEFAULT_RTOL * max(1.0, life / state.time_scale / _LONG_LIFE) ** -1.5, 1e-10)
+
+
 @dataclass(frozen=True)
 class Tolerances:
-    """`step` is relative to the L² norm of the field, and the others to its height."""
+    """What the grid may leave out at its ends and of its spectrum, over the field's height."""
 
-    step: float
     edge: float
     spectrum: float
 
     @classmethod
     def of(cls, options: Options, problem: Problem) -> "Tolerances":
-        step = max(options.ts_rtol or DEFAULT_RTOL, _ROUND_OFF / 10)
-        level = max(options.dm_tol or min(step, 1e-4), 10 * _ROUND_OFF)
-        loosened = problem.has_algebraic_tails and options.dm_tol is None
-        return cls(step, min(level * _ALGEBRAIC, 1e-3) if loosened else level, level)
+        level = max(options.dm_tol or min(options.ts_rtol or DEFAULT_RTOL, 1e-4), 10 * _ROUND_OFF)
+        loosened = problem.has_algebraic_tails and problem.options.dm_tol is None
+        return cls(min(level * _ALGEBRAIC, 1e-3) if loosened else level, level)
 
     @property
     def wrapped(self) -> float:
