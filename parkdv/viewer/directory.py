@@ -158,15 +158,14 @@ class RunDirectory:
                 out[first : first + len(piece)] = source[piece.start : piece.stop]
 
     def read_history(self, names: Sequence[str], time: float) -> History:
-        """The rows up to that time, less a last one that only marks where a job stopped."""
+        """The rows up to that time, less one that only marks where the run used to end."""
         history, loss = self._on_root(lambda: self._load_history(names))
         if loss:
             self._say(f"{loss} The run goes on, with a history that begins after t = {time:.10g}.")
         history.truncate(time)
         interval = self._newest and self._newest.options.get("history_interval")
-        last = history.last_time
-        if interval and len(history) and abs(math.remainder(last, interval)) > 1e-12 * last:
-            history.truncate(math.nextafter(last, -math.inf))
+        if interval and abs(math.remainder(time, interval)) > 1e-12 * time:
+            history.truncate(math.nextafter(time, -math.inf))
         return history
 
     def _load_history(self, names: Sequence[str]) -> tuple[History, str | None]:
