@@ -58,7 +58,7 @@ def analyse(run: Run, time: float | None = None) -> Result:
         columns["int_FK"] = history["int_FK"]
         values |= {"int_FK": history["int_FK"], "int_FK_rate": rate, "int_FK_rate_limit": limit}
         if known:
-            early = f", which it nears only after t̃ = {SHELF_TIME:g}" * (t[-1] < SHELF_TIME)
+            early = f", which it nears only after t̃ = {SHELF_TIME:g}" if t[-1] < SHELF_TIME else ""
             notes.append(f"The rate of ∫FK is compared with its limit, 128/225{early}.")
     return Result(
         linear.heading("Integral constraints", t[-1]),

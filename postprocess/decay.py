@@ -57,10 +57,10 @@ def _one(maximum: Maximum) -> Result:
         margin = 0.06 * max(high - low, 1e-3 * abs(high), 1e-12)
         panels.append(Panel("$t$", symbol, [*lines, computed], ylim=(low - margin, high + margin)))
         misses = [
-            replace(line, y=np.abs(maximum.error(key)), label="")
+            replace(line, x=t[1:], y=np.abs(maximum.error(key)[1:]), label="")
             for line, (key, _) in zip(lines, drawn, strict=True)
         ]
-        panels.append(Panel("$t$", f"error of each law for {symbol}", misses, log="y"))
+        panels.append(Panel("$t$", f"error in {symbol}", misses, log="y"))
     label = checks.perturbation_of(run).label
     damping = f", Γ(t) = {run.options['damping']}" * bool(run.options["damping"])
     return Result(
@@ -107,7 +107,7 @@ def _several(maxima: list[Maximum]) -> Result:
                 line = Curve(abs(eps), abs(errors[key]), "", "circles", n)
                 label = f"{LAWS[key].label}: order {order[key]:.2f}"
                 lines += [line, replace(line, label=label, style=_STYLES[n])]
-            panels.append(Panel(r"$|\epsilon|$", f"error of {symbol}", lines, log="xy"))
+            panels.append(Panel(r"$|\epsilon|$", f"error in {symbol}", lines, log="xy"))
         notes.append(f"The errors are at {when}, scaled. Each order is from the two smallest ε.")
     columns = {
         "eps": np.concatenate([0 * m.curves["time"] + m.run.options["eps"] for m in maxima]),

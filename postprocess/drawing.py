@@ -12,6 +12,7 @@ from matplotlib.animation import FFMpegWriter, PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
+from matplotlib.ticker import ScalarFormatter
 
 from parkdv.postprocess.output import writing
 from parkdv.postprocess.result import Curve, Panel, Picture, printable
@@ -24,6 +25,7 @@ ANIMATIONS = (".gif", ".mp4")
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 _MARKERS = {"circles": "o", "crosses": "x"}
+_CROWDED = 55
 _WIDTH = 6.0
 _STYLE = {
     "font.family": ["STIXGeneral", "DejaVu Serif"],
@@ -33,7 +35,6 @@ _STYLE = {
     "axes.titlelocation": "left",
     "axes.linewidth": 0.7,
     "axes.xmargin": 0.01,
-    "axes.formatter.use_mathtext": True,
     "axes.formatter.limits": (-3, 5),
     "lines.linewidth": 1.2,
     "lines.markersize": 4,
@@ -114,6 +115,11 @@ def _draw(axes: Axes, panel: Panel) -> None:
         axes.set_xlim(panel.xlim)
     if panel.ylim:
         axes.set_ylim(panel.ylim)
+    # Mathematics is slow to set, so only an axis with a power of ten gets it.
+    for axis, limits in (axes.xaxis, axes.get_xlim()), (axes.yaxis, axes.get_ylim()):
+        formatter = axis.get_major_formatter()
+        if isinstance(formatter, ScalarFormatter) and not 0.01 < max(map(abs, limits)) < 1e4:
+            formatter.set_useMathText(True)
 
 
 def _draw_curve(axes: Axes, curve: Curve, number: int, panel: Panel) -> Any:
@@ -126,6 +132,8 @@ def _draw_curve(axes: Axes, curve: Curve, number: int, panel: Panel) -> Any:
     look: dict[str, Any] = {"linestyle": curve.style}
     if curve.style in _MARKERS:
         look = {"linestyle": "none", "marker": _MARKERS[curve.style], "markerfacecolor": "none"}
+        if len(kept) > _CROWDED:
+            look |= {"markersize": 2.8, "markeredgewidth": 0.4}
     look["color"] = colour if colour == "black" else _COLOURS[colour % len(_COLOURS)]
     if curve.error is None:
         return axes.plot(x[kept], y[kept], **look)[0]

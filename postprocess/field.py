@@ -45,7 +45,8 @@ def analyse(
 ) -> Result:
     """The field `name` of any run at the times `time`, within `window`."""
     name = name or run.fields[0]
-    times = time or _spread(run.times[1:] if len(run.times) > 1 else run.times, _PROFILES)
+    spread = _spread(run.times, _PROFILES + 1)
+    times = time or spread[1:] or spread
     profiles = [_profile(run, run.at(t, name), window) for t in times]
     clock, place = ("t̃", "θ") if run.problem == "j" else ("t", "x")
     rows = [

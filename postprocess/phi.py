@@ -30,7 +30,7 @@ def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Re
         (name, None, "does not exist", None) if e is None else (name, m, e, m - e)
         for name, m, e in zip(_MOMENTS, found.moments, exact_moments, strict=True)
     ]
-    rows.append((f"φ({x[top]:.3g}), its peak", phi[top], exact[top], phi[top] - exact[top]))
+    rows.append((f"φ({x[top]:.3g}), near its peak", phi[top], exact[top], phi[top] - exact[top]))
     rows.append((f"largest, |x| ≤ {_SHOWN:g}", "", "", error))
     notes = [f"The tail was cut at θ = {found.cut:.3g}, and at wavenumber {found.highest:.3g}."]
     if not linear.settles:

@@ -101,8 +101,8 @@ def _of_bkdv(run: Run, time: float | None) -> Result:
     x, error = at.x(theta), float(np.abs(eta - airy).max())
     shelf, limit = float(eta[-1]), height * limit
     rows: list[tuple[Cell, ...]] = [
-        (f"shelf, at x = {x[-1]:.4g}", shelf, limit, abs(shelf - limit)),
-        ("shelf / 2γ²δ", shelf / (height * size), limit / (height * size), ""),
+        (f"shelf, at x = {x[-1]:.4g}", shelf, airy[-1], abs(shelf - airy[-1])),
+        ("shelf / 2γ²δ, and its limit", shelf / (height * size), limit / (height * size), ""),
         (f"tail, from x = {x[0]:.4g}, at worst", "", "", error),
     ]
     columns = {"x": x, "eta": eta, "airy": airy}
@@ -119,7 +119,7 @@ def _of_bkdv(run: Run, time: float | None) -> Result:
         columns,
         [Panel("$x$", r"$\eta$ less the soliton", curves, xlim=window)],
         [
-            f"{note} Its error, and the shelf's, are of higher order in δ.",
+            f"{note} The errors are mostly the theory's, and fall faster than ε.",
             *scaled.notes,
             *[_ABSORBED] * bool(run.options["dm_absorb"]),
         ],

@@ -20,21 +20,22 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
             "dm_size": 2**15,
             "dm_bounds": [-400 * math.pi, 400 * math.pi],
             "ts_max_time": 20.0,
-            "ts_rtol": 1e-10,
+            "ts_rtol": 1e-8,
             "output_times": [10.0],
-            "history_interval": 0.05,
+            "history_interval": 0.02,
         },
     ),
     "j": (
         "j",
         {
             "ts_max_time": 10.0,
-            "ts_rtol": 1e-10,
+            "ts_rtol": 1e-9,
             "output_times": [0.5, 1.0, 2.0, 5.0],
             "history_interval": 0.025,
         },
     ),
-    "k": ("j", {"order": 2, "ts_max_time": 5.0}),
+    # Only the core of K is wanted, so a layer absorbs its long tail.
+    "k": ("j", {"order": 2, "ts_max_time": 4.0, "ts_rtol": 1e-6, "dm_absorb": 40, "dm_keep": 40}),
 }
 """For each directory, the problem and its options."""
 

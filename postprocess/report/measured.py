@@ -88,7 +88,7 @@ def constraints(cases: Cases) -> list[Claim]:
             2 * TARGET,
             "∫θL(J) is ∫(4J − 12FJ).",
         ),
-        Claim("d/dt̃ ∫FK at t̃ = 5", "not 0", 0.1, math.inf, rate, 128 / 225, 1e-4),
+        Claim("d/dt̃ ∫FK at t̃ = 4", "not 0", 0.1, math.inf, rate, 128 / 225, 1e-4),
     ]
 
 
@@ -104,7 +104,7 @@ def core(cases: Cases) -> list[Claim]:
     def reaches(share: float) -> float:
         return float(brentq(lambda t: theory.j_at_origin(t)[0] + share * 2 / 15, 0.3, 1.5))
 
-    truncated = "To three figures c is 0.0452. The paper's 0.0451 is cut short, not rounded."
+    truncated = "To three figures c is 0.0452."
     ways = {"slope": "J_θ(0)", "moment": "∫θJ", "peak": "the peak of TF"}
     return [
         closed_form("J(0) at t̃ = 10", "−2/15", float(late(0.0)), TARGET),
@@ -144,6 +144,7 @@ def tail(cases: Cases) -> list[Claim]:
     """From the deconvolution at t̃ = 5."""
     early, late = (cases.results[words].values for words in ("phi j -time 5", "phi j"))
     mass, first, second = early["moments"]
+    crest = np.linspace(0, 0.5, 501)
     c = cases.results["c j -time 5"].values
     return [
         closed_form("∫φ", "4/15", mass, TARGET),
@@ -155,7 +156,7 @@ def tail(cases: Cases) -> list[Claim]:
             c["phi_moment"],
             C,
             TARGET,
-            "c = 0.0453 follows from ∫x²φ rounded to 0.153. Unrounded, it gives 0.04517.",
+            "0.0453 is the c of ∫x²φ rounded to 0.153. Unrounded, the moment gives 0.04517.",
         ),
         bounded(
             "|c from φ / c from the core − 1|",
@@ -172,8 +173,8 @@ def tail(cases: Cases) -> list[Claim]:
         rounded(
             "peak of φ, as plotted",
             "0.358",
-            early["phi"].max(),
-            early["exact"].max(),
+            runs.spline(early["x"], early["phi"])(crest).max(),
+            theory.phi(crest).max(),
             TARGET,
             "The curve labelled φ(x) is h(z) = Tφ(Tz), with T = 15^(1/3).",
         ),
