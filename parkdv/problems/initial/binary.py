@@ -73,14 +73,14 @@ def read_hdf5(path: str, name: str, comm: Communicator | None) -> Table:
     return table
 
 
-def checkpoints(directory: str) -> Iterator[str]:
+def checkpoints(directory: str) -> list[str]:
     """The paths of a run's checkpoints, the newest first."""
     try:
         matches = [re.fullmatch(r"checkpoint-([0-9]+)\.h5", n) for n in os.listdir(directory)]
     except OSError as error:
         raise InputError(f"cannot read {quoted(directory, 200)}: {error.strerror}.") from None
-    for match in sorted(filter(None, matches), key=lambda match: -int(match[1])):
-        yield os.path.join(directory, match[0])
+    newest_first = sorted(filter(None, matches), key=lambda match: -int(match[1]))
+    return [os.path.join(directory, match[0]) for match in newest_first]
 
 
 @contextmanager

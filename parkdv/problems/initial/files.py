@@ -7,7 +7,7 @@ import h5py
 from parkdv.problems.initial.binary import checkpoints, read_hdf5, read_npy
 from parkdv.problems.initial.profile import InitialData
 from parkdv.problems.initial.resampling import from_table
-from parkdv.problems.initial.table import Communicator, Table, survey
+from parkdv.problems.initial.table import Communicator, Table, share, survey
 from parkdv.problems.initial.text import read_text_table
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.options import Options
@@ -29,7 +29,8 @@ def from_path(path: str, options: Options, comm: Communicator | None) -> Initial
         return _from_file(path, options, comm)
     _keep_source(path, options)
     faults: list[InputError] = []
-    for checkpoint in checkpoints(path):
+    # One rank lists them, since a run that is still going may add one at any moment.
+    for checkpoint in share(checkpoints, [path], comm)[0]:
         try:
             found = survey(_read(checkpoint, comm), comm)
         except InputError as fault:
