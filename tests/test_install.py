@@ -1,0 +1,168 @@
+"""parkdv installed outside the checkout and read-only, with cold, damaged and unwritable caches.
+
+Each fresh installation has to compile, so each also serves as a test of the cache.
+"""
+
+import json
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import sysconfig
+import venv
+import zipfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from launch import ROOT, environment
+
+import parkdv
+
+# Root would write to read-only directories, unless it gives up that power.
+AS_USER = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else []
+
+# These 32 × 1031 points have rows long enough for timed FFTW plans, and so for wisdom.
+CASE = shlex.split(
+    "bkdv -eps 0 -dm_size 32992 -dm_bounds -1500,1500 -ts_dt 0.001 -ts_max_time 0.002"
+)
+
+
+def run(*words, cwd, **env):
+    done = subprocess.run(
+        list(map(str, words)),
+        env=environment(**env),
+        cwd=cwd,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=240,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def install(requirement, prefix):
+    """A read-only environment that has this parkdv, and borrows the compiled dependencies."""
+    venv.create(prefix, symlinks=True)
+    (packages,) = prefix.glob("lib/*/site-packages")
+    # Python does not follow the .pth files of a borrowed directory, so the checkout stays unseen.
+    (packages / "borrowed.pth").write_text(sysconfig.get_path("platlib"))
+    offline = "--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"
+    run(prefix / "bin/python", "-m", "pip", "install", *offline, requirement, cwd=prefix)
+    where = run(prefix / "bin/python", "-c", "import parkdv; print(parkdv.__file__)", cwd=prefix)
+    assert Path(where.strip()).is_relative_to(prefix)
+    run("chmod", "-R", "a-w", prefix, cwd=prefix)
+    return prefix / "bin" / "parkdv"
+
+
+def solve(command, directory, **env):
+    """Move the exact soliton on 2 ranks, and check it."""
+    run(*AS_USER, "mpirun", "-n", 2, command, *CASE, "-o", directory, cwd=directory.parent, **env)
+    field = parkdv.open_run(directory).at(0.002)
+    near = np.abs(field.x) < 100
+    assert np.abs(field.values[near] - 2 / np.cosh(field.x[near] - 0.008) ** 2).max() < 1e-8
+    return field.values
+
+
+def cached(cache):
+    paths = (path for path in cache.rglob("*") if path.suffix in (".nbc", ".nbi", ".wisdom"))
+    return {path: path.stat().st_mtime_ns for path in paths}
+
+
+@pytest.fixture(scope="module")
+def home(tmp_path_factory):
+    path = tmp_path_factory.mktemp("installed here ")
+    yield path
+    run("chmod", "-R", "u+w", path, cwd=path)
+
+
+@pytest.fixture(scope="module")
+def source(home):
+    """The working tree as it is, in a repository of its own."""
+    path = home / "source"
+    for name in ("parkdv", "postprocess", "tests", "jobs"):
+        shutil.copytree(ROOT / name, path / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, path)
+    git = "git", "-c", "user.name=tests", "-c", "user.email=tests@localhost"
+    for words in ["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message=Copy"]:
+        run(*git, *words, cwd=path)
+    return path
+
+
+@pytest.fixture(scope="module")
+def wheel(source, home):
+    # This builds the wheel from an sdist, so that both are tried.
+    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", home, source, cwd=home)
+    (path,) = home.glob("*.whl")
+    return path
+
+
+@pytest.fixture(scope="module")
+def command(wheel, home):
+    return install(wheel, home / "from wheel")
+
+
+@pytest.fixture(scope="module")
+def crowd(command, home):
+    """The answers of three jobs of 2 ranks that start at once, on an empty cache."""
+    with ThreadPoolExecutor(3) as pool:
+        env = {"PARKDV_CACHE_DIR": str(home / "cache")}
+        return list(pool.map(lambda n: solve(command, home / f"run {n}", **env), range(3)))
+
+
+def test_wheel_holds_every_source_and_data_file_under_parkdv_alone(wheel, source):
+    tracked = run("git", "ls-files", "parkdv", "postprocess", cwd=source).splitlines()
+    expected = {name if name.startswith("parkdv/") else f"parkdv/{name}" for name in tracked}
+    with zipfile.ZipFile(wheel) as archive:
+        assert {name for name in archive.namelist() if ".dist-info/" not in name} == expected
+
+
+def test_jobs_that_start_at_once_on_a_cold_cache_agree_to_the_bit(crowd, home):
+    assert {path.suffix for path in cached(home / "cache")} == {".nbc", ".nbi", ".wisdom"}
+    assert all(np.array_equal(values, crowd[0]) for values in crowd)
+
+
+def test_warm_cache_is_used_as_it_is(command, crowd, home):
+    before = cached(home / "cache")
+    values = solve(command, home / "warm", PARKDV_CACHE_DIR=str(home / "cache"))
+    assert cached(home / "cache") == before
+    assert np.array_equal(values, crowd[0])
+
+
+def test_postprocessing_and_published_points_work_outside_the_checkout(command, crowd, home):
+    script = (
+        "from parkdv.postprocess import published; print(published.points('fig1_eta_t10')[1].max())"
+    )
+    assert abs(float(run(command.with_name("python"), "-c", script, cwd=home)) - 0.9815) < 1e-3
+    result = json.loads(run(command, "post", "decay", "run 0", "-json", cwd=home))
+    np.testing.assert_allclose(result["amplitude"], 2, atol=1e-8)
+
+
+def test_damaged_cache_is_rebuilt_and_changes_no_answer(command, crowd, home):
+    cache = Path(shutil.copytree(home / "cache", home / "damaged"))
+    damaged = {}
+    for path in cached(cache):
+        # Zeros in the midst of machine code leave a file that still loads.
+        data = bytearray(path.read_bytes())
+        start = len(data) // 20
+        data[start : 3 * start] = bytes(2 * start)
+        if path.suffix != ".nbi":
+            path.write_bytes(data)
+            damaged[path] = data
+    values = solve(command, home / "after damage", PARKDV_CACHE_DIR=str(cache))
+    assert np.abs(values - crowd[0]).max() < 1e-12
+    assert all(path.read_bytes() != data for path, data in damaged.items())
+
+
+def test_install_from_a_git_url_runs_where_no_cache_can_be_written(source, home):
+    command = install(f"git+{source.as_uri()}", home / "from git")
+    closed = home / "closed", home / "parkdv", home / f"parkdv-cache-{os.geteuid()}"
+    for path in closed:
+        path.mkdir(0o500)
+    env = {"PARKDV_CACHE_DIR": str(closed[0]), "XDG_CACHE_HOME": str(home), "TMPDIR": str(home)}
+    solve(command, home / "uncached", **env)
+    assert not any(os.listdir(path) for path in closed)
