@@ -215,7 +215,7 @@ def _panels(courses: list[Course], events: dict[str, FloatArray], limit: FloatAr
             Curve(each, each**2 * time, _EVENTS[key], "circles", colour),
             Curve(each, each**2 * time, "", "dotted", colour),
         ]
-    return [*panels, Panel(r"$\epsilon$", r"$\epsilon^2 t$", times, log="xy", ylim=(3, 150))]
+    return [*panels, Panel(r"$\epsilon$", r"$\epsilon^2 t$", times, log="xy", ylim=(3, 300))]
 
 
 if __name__ == "__main__":

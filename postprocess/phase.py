@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -24,6 +25,10 @@ _FEWEST_ROWS, _MOST_POINTS = 6, 400
 _NEIGHBOURS = 1.5
 """An error bar is the largest estimate within this factor of τ, as one estimate may cross zero."""
 
+_DRIFT = 0.5
+"""The allowance for the amplitude's error, over -ts_rtol, and the position's, over t·rtol. The
+errors measured near a tolerance of 1e-9 are a third of it."""
+
 _SHOWN = np.array([0, 0.05, 0.1, 0.25, 0.5, 1, 1.5, 2, 3, 5, 10])
 
 
@@ -44,6 +49,11 @@ def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
         f"settled core (t̃ ≥ {_SETTLED:g}) and δ = ε/γ ≤ {_LARGEST_DELTA:g}."
         for member in members
         if not any(member is other for other in usable)
+    ]
+    warnings += [
+        f"the error bars may miss the stepping error of {name(member.run)}. Run it with -ts_rtol."
+        for member in usable
+        if member.run.options["ts_rtol"] is None
     ]
     tau = _common_times(usable)
     samples = [_sample(member, tau) for member in usable]
@@ -124,7 +134,9 @@ def _sample(member: Member, tau: FloatArray) -> Estimate:
     fine, coarse = (make_interp_spline(eps * t, [c, a], k, axis=1)(tau) for k in (5, 3))
     height, slope = theory.j_at_origin(theory.scaled_time(tau / eps, eps))
     transient = np.abs([slope - theory.C, 2 * (height + 2 / 15) / eps])
-    return Estimate(fine * inside, np.abs(fine - coarse) + transient)
+    drift = _DRIFT * (member.run.options["ts_rtol"] or 0) / eps**2
+    stepping = drift * np.array([2 * tau * theory.wavenumber(tau) ** 2, np.ones_like(tau)])
+    return Estimate(fine * inside, np.abs(fine - coarse) + transient + stepping)
 
 
 def _weights(nodes: FloatArray) -> FloatArray:
@@ -136,12 +148,12 @@ def _weights(nodes: FloatArray) -> FloatArray:
 def _extrapolate(nodes: FloatArray, values: FloatArray, errors: FloatArray) -> Estimate:
     """To 0, from the farthest node to the nearest, which lie along the last axis.
 
-    Leaving out the nearest node, rather than the farthest, overstates the polynomial's error, but
-    it also shows any error of the solver, which is greatest in the longest run.
+    The error is the nodes' own, and the change on leaving out the nearest node. That overstates
+    the polynomial's error, but unlike leaving out the farthest it shows a fault in the longest run.
     """
     best = values @ _weights(nodes)
-    doubt = np.abs(best - values[..., :-1] @ _weights(nodes[:-1]))
-    return Estimate(best, doubt + errors @ np.abs(_weights(nodes)))
+    change = np.abs(best - values[..., :-1] @ _weights(nodes[:-1]))
+    return Estimate(best, change + errors @ np.abs(_weights(nodes)))
 
 
 def _to_zero_eps(eps: FloatArray, samples: list[Estimate], tau: FloatArray) -> Estimate:
@@ -160,15 +172,12 @@ def _to_zero_eps(eps: FloatArray, samples: list[Estimate], tau: FloatArray) -> E
 
 
 def _to_zero_tau(tau: FloatArray, found: Estimate) -> Estimate:
-    """By a polynomial in γ through up to six τ, spaced so as to give the least error bar."""
+    """By a polynomial in γ through four to seven τ, spread so as to give the least error bar."""
     candidates = []
-    for first in np.unique(np.geomspace(1, tau.size - 2, 12).astype(int)) - 1:
-        for count in range(3, 7):
-            wanted = tau[first] * np.arange(1, count + 1) ** 1.5
-            rows = np.unique(np.abs(tau - wanted[:, None]).argmin(axis=1))[::-1]
-            if rows.size >= 3:
-                nodes = 1 - theory.wavenumber(tau[rows])
-                candidates.append(_extrapolate(nodes, found.values[:, rows], found.errors[:, rows]))
+    for last, count in product(np.geomspace(_FEWEST_ROWS, tau.size, 12), range(4, 8)):
+        rows = np.unique(np.round((last - 1) * np.linspace(0, 1, count) ** 2).astype(int))[::-1]
+        nodes = 1 - theory.wavenumber(tau[rows])
+        candidates.append(_extrapolate(nodes, found.values[:, rows], found.errors[:, rows]))
     return min(candidates, key=lambda estimate: float(estimate.errors[0]))
 
 
@@ -178,18 +187,16 @@ def _panels(
     tau, c, error, c_exact, a, a_error, _ = columns.values()
     fine = np.linspace(0, tau[-1], 200)
     marks = slice(0, None, -(-tau.size // 25))
+    names = [rf"$\epsilon = {member.eps:g}$" for member in members]
+    quantities = [
+        (r"$\tilde c$", c, error, theory.c_tilde),
+        ("$a$", a, a_error, theory.second_order_amplitude),
+    ]
     panels = []
-    for row, (label, value, bar, exact) in enumerate(
-        [
-            (r"$\tilde c$", c, error, theory.c_tilde),
-            ("$a$", a, a_error, theory.second_order_amplitude),
-        ]
-    ):
+    for row, (label, value, bar, exact) in enumerate(quantities):
         curves = [
-            Curve(
-                tau[1:], sample.values[row], rf"$\epsilon = {member.eps:g}$" * (row == 0), "dashed"
-            )
-            for member, sample in zip(members, samples, strict=True)
+            Curve(tau[1:], sample.values[row], "" if row else text, "dashed")
+            for text, sample in zip(names, samples, strict=True)
         ]
         curves += [
             Curve(fine, exact(fine), "closed form", colour="black"),
