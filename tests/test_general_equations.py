@@ -49,13 +49,19 @@ def test_two_solitons_collide_as_the_exact_solution_does(solve):
     assert not run.warnings
 
 
-def test_cnoidal_wave_travels_unchanged_with_no_wrap_warning(solve):
+@pytest.mark.parametrize("frame", ["moving", "lab"])
+def test_cnoidal_wave_travels_unchanged_with_no_wrap_warning(solve, frame):
     m = 0.9
     run = solve(
-        initial="1.8 cn(x, 0.9)^2", dm_bounds="0,4ellipk(0.9)", eps=0, ts_max_time=5, ts_rtol=1e-9
+        initial="1.8 cn(x, 0.9)^2",
+        dm_bounds="0,4ellipk(0.9)",
+        ts_frame=frame,
+        eps=0,
+        ts_max_time=2,
+        ts_rtol=1e-9,
     )
     field = last(run)
-    exact = 2 * m * ellipj(field.x - 4 * (2 * m - 1) * 5, m)[1] ** 2
+    exact = 2 * m * ellipj(field.x - 4 * (2 * m - 1) * 2, m)[1] ** 2
     assert np.abs(field.values - exact).max() < 1e-8
     assert np.ptp(field.bounds) == pytest.approx(4 * ellipk(m)) and not run.warnings
 
