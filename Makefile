@@ -27,7 +27,7 @@ paper: setup ## Reproduce the paper in runs/paper, on RANKS=2 ranks
 phase: EPS := 0.08 0.04 0.02 0.01
 phase: OPTIONS := -ts_max_time 1/$$eps -history_interval 0.01/$$eps -ts_rtol 1e-9
 late: EPS := 0.2 0.14 0.1
-late: OPTIONS := -ts_max_time 20/$$eps^2 -history_interval 0.02/$$eps^2 -output_interval 5/$$eps^2
+late: OPTIONS := -ts_max_time 20/$$eps^2 -history_interval 0.02/$$eps^2 -output_interval 1/$$eps^2
 
 phase: setup ## A small study of the position correction, in runs/phase
 late: setup ## A small study of late times, in runs/late
