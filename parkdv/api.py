@@ -91,7 +91,7 @@ def start_run(name: str, options: Options, comm: MPI.Intracomm) -> bool:
         marcher.state.history_is_automatic = automatic
         job = Job(marcher, directory, history, console)
         job.save(kept=True)
-        job.run(must_stop)
+        job.run(must_stop, f"Initial data: {data.label}")
         _conclude(job, marcher, directory, console, must_stop)
         return job.finished
 
@@ -131,7 +131,7 @@ def resume_run(path: str, given: Mapping[str, Any], comm: MPI.Intracomm) -> bool
         if not is_over:
             if job.finished:
                 job.save(kept=True)
-            job.run(must_stop)
+            job.run(must_stop, f"Resuming at step {state.step}")
         _conclude(job, marcher, directory, console, must_stop)
         return job.finished
 

@@ -92,10 +92,10 @@ class Job:
                 header, values, transform.points, spectra, transform.rows, history
             )
 
-    def run(self, must_stop: Callable[[], bool]) -> None:
+    def run(self, must_stop: Callable[[], bool], origin: str) -> None:
         """March to the end, or until the job must stop, and leave a checkpoint there."""
         marcher, console, began = self._marcher, self._console, monotonic()
-        console.tell(monitors.opening(marcher))
+        console.tell(f"{monitors.opening(marcher)}\n{origin}")
         try:
             reason = self._march(must_stop)
         except GridOutgrown as error:

@@ -179,7 +179,7 @@ def crests(
         left = sign * (values[j - 1] if j else before)
         right = sign * (values[j + 1] if j + 1 < len(values) else after)
         if left < top >= right:
-            offset = (right - left) / (2 * (2 * top - left - right))
+            offset = (right - left) / (2 * ((top - left) + (top - right)))
             height, place = top + offset * (right - left) / 4, (first + j) % size + offset
             if height > out[0]:
                 out[0], out[1] = height, place

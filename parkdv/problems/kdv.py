@@ -41,7 +41,8 @@ class PerturbedKdV(Problem):
             self._damping = Expression(options.damping, "t")
             self.couplings = [Coupling(0, 0, factor=self._loss)]
             self.label += f", Γ(t) = {options.damping}"
-            self._loss(0.0)
+            times = np.linspace(0, options.ts_max_time or 0.0, 4097)
+            self._loss(float(times[np.isfinite(self._damping(times)).argmin()]))
 
     def _loss(self, time: float) -> float:
         gamma = float(self._damping(time))

@@ -14,7 +14,7 @@ from parkdv.ts.state import State
 from parkdv.ts.survey import Survey
 from parkdv.ts.tolerances import Tolerances
 
-_COARSE_STEP = 1e-3
+_COARSE_STEP = 1e-4
 _WILD_STEP = 1.0
 _MOST_GROWTH = 1e100
 
@@ -57,18 +57,17 @@ class Guards:
         times = np.linspace(0, max(options.ts_max_time or 0.0, state.time), 65)
         level = self._tolerances.edge * found.height
         span = Radiation(self._problem, state.radiation).span(times, level, state.wave_speed).max()
-        needed = max(
-            1.2 * span + 40 / (self._problem.inverse_width(found.height) or math.inf),
-            2 * state.length,
-        )
+        core = 40 / (self._problem.inverse_width(found.height) or math.inf)
+        needed = max(1.2 * span + core, 1.5 * state.length)
         remedy = "Leave out -dm_bounds and -dm_size, and the box will grow with the tail."
         if options.dm_absorb:
             remedy = "Widen the layer of -dm_absorb, and keep the wave out of it."
         elif not options.dm_bounds and not options.dm_size:
             remedy = "The box could not grow in time: shorten -ts_dt, or tighten -dm_tol."
+        what = f"by t = {state.time:.6g} the tail has begun to wrap"
         self.warn(
             "wrap",
-            f"by t = {state.time:.6g} the tail has begun to wrap round the periodic box, at over "
+            f"{what if state.step else 'the initial data wraps'} round the periodic box, at over "
             f"{self._tolerances.wrapped:.0e} of the wave's height. To reach t = {times[-1]:g} the "
             f"box needs a length of about {float(f'{needed:.2g}'):g}, most of it behind the wave, "
             f"and has {state.length:.6g}. {remedy}",

@@ -92,7 +92,7 @@ def _first_box(problem: Problem, options: Options, found: Survey, lattice: Box) 
     needs = Needs(low, high, (both or forwards, both or not forwards), problem.direction)
     spacing, size = lattice.spacing, options.dm_size
     if size is None:
-        size = max(_SMALLEST_BOX, needs.roomy_size(spacing / 1.5))
+        size = max(_SMALLEST_BOX, needs.roomy_size(spacing if room else spacing / 1.5))
     elif size >= 8 * needs.roomy_size(spacing):
         spacing *= 0.8
     else:
