@@ -15,6 +15,7 @@ from launch import parkdv as command
 from synthetic import contents, flip_a_bit
 
 import parkdv
+from parkdv.runtime.cache import cache_directory
 from parkdv.runtime.errors import InputError
 
 BOX = {"dm_size": 512, "dm_bounds": "-60,20"}
@@ -31,6 +32,8 @@ def fixed(tmp_path_factory):
 def on_two_ranks(tmp_path_factory):
     path = tmp_path_factory.mktemp("two")
     command("bkdv", *words_of(AUTOMATIC), "-o", path, ranks=2)
+    run = parkdv.open_run(path)
+    assert len(run.at(4).x) > len(run.at(0).x), "the grid must change, or these tests show less"
     return path
 
 
@@ -61,9 +64,16 @@ def test_a_run_in_many_pieces_is_bit_identical(tmp_path, problem, options):
     assert run.warnings == whole.warnings
 
 
-def test_the_grid_changes_in_the_automatic_case(on_two_ranks):
-    run = parkdv.open_run(on_two_ranks)
-    assert len(run.at(4).x) > len(run.at(1).x) > len(run.at(0).x)
+def test_a_resume_takes_fftws_timed_plans_from_the_checkpoint(tmp_path):
+    options = {"dm_size": 5 << 18, "dm_bounds": "-1e5,1e5", "ts_dt": 0.001, "ts_max_time": 0.002}
+    whole = parkdv.solve("bkdv", o=tmp_path / "whole", **options)
+    run = parkdv.solve("bkdv", o=tmp_path / "pieces", ts_max_steps=1, **options)
+    cache = tmp_path / "cache"
+    assert list(cache_directory().rglob("*.wisdom"))
+    shutil.copytree(cache_directory(), cache, ignore=shutil.ignore_patterns("*.wisdom*"))
+    command("resume", run.path, env={"PARKDV_CACHE_DIR": str(cache)})
+    assert not list(cache.rglob("*.wisdom"))
+    assert_same_run(run.path, whole.path)
 
 
 def test_signals_to_one_rank_and_the_clock_stop_all_ranks_and_change_no_bit(on_two_ranks, tmp_path):

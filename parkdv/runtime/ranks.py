@@ -19,7 +19,8 @@ __all__ = ["agree", "check_launcher", "ending_all_ranks"]
 _PATIENCE = 3.0
 """The seconds for which a failed rank waits to learn whether the others have failed too."""
 
-_MARK = "known_to_all_ranks"
+_MARK = "known_to_ranks"
+"""An error's attribute for the number of ranks that raise it together."""
 
 _REMEDIES = {
     errno.ENOSPC: "The disk is full: free some space",
@@ -65,7 +66,7 @@ def ending_all_ranks(comm: MPI.Intracomm) -> Iterator[None]:
     except BaseException as error:
         failure = error
     try:
-        if failure is not None and hasattr(failure, _MARK):
+        if failure is not None and getattr(failure, _MARK, 0) == comm.size:
             raise failure
         roll_call = private.Ibarrier()
         if failure is None:
@@ -75,7 +76,7 @@ def ending_all_ranks(comm: MPI.Intracomm) -> Iterator[None]:
         outcomes = private.allgather(None if failure is None else repr(failure))
         alike = len(set(outcomes)) == 1
         if alike and failure is not None and not isinstance(failure, OSError | MemoryError):
-            setattr(failure, _MARK, True)
+            setattr(failure, _MARK, comm.size)
             raise failure
         if any(outcomes):
             _raise_everywhere(private, [*map(bool, outcomes)].index(True), failure)
@@ -118,7 +119,7 @@ def _explained(error: BaseException, comm: MPI.Intracomm) -> ParkdvError:
 def _raise_everywhere(comm: MPI.Intracomm, root: int, failure: BaseException | None) -> NoReturn:
     mine = None if failure is None else _explained(failure, comm)
     error: ParkdvError = comm.bcast(mine, root)
-    setattr(error, _MARK, True)
+    setattr(error, _MARK, comm.size)
     raise error from failure
 
 

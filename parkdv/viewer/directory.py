@@ -88,9 +88,10 @@ class RunDirectory:
                 "bkdv or parkdv j."
             )
         try:
-            if not self.path.is_dir():
-                self.path.mkdir(parents=True, exist_ok=True)
-                cleanup.callback(_remove_if_empty, self.path)
+            missing = [path for path in (self.path, *self.path.parents) if not path.exists()]
+            for path in reversed(missing):
+                cleanup.callback(_remove_if_empty, path)
+            self.path.mkdir(parents=True, exist_ok=True)
             lock = Lock(self.path)
         except OSError as error:
             reason = (

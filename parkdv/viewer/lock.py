@@ -42,6 +42,8 @@ class Lock:
         with suppress(OSError):
             os.ftruncate(self._descriptor, 0)
             os.pwrite(self._descriptor, f"{os.getpid()} {socket.gethostname()}\n".encode(), 0)
+            # In a group's directory, a colleague must be able to take over from a dead job.
+            os.fchmod(self._descriptor, 0o666)
 
     def _take(self, owner: list[str]) -> bool:
         try:

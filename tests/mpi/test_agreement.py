@@ -3,6 +3,7 @@
 import errno
 
 import pytest
+from mpi4py import MPI
 
 from parkdv.runtime.errors import InputError, NumericsError, ParkdvError
 from parkdv.runtime.ranks import agree, check_launcher, ending_all_ranks
@@ -31,6 +32,12 @@ def test_the_last_ranks_error_is_raised_on_all(comm, guard, error, kind, words):
 def test_of_different_errors_the_lowest_ranks_is_raised(comm):
     with pytest.raises(InputError, match=r"^rank 0$"), ending_all_ranks(comm), agree(comm):
         raise InputError(f"rank {comm.rank}")
+
+
+def test_an_error_that_only_a_part_of_the_ranks_agreed_on_reaches_the_rest(comm):
+    with pytest.raises(InputError, match="alone"), ending_all_ranks(comm), agree(MPI.COMM_SELF):
+        if comm.rank == 0:
+            raise InputError("alone")
 
 
 def test_an_unforeseen_error_names_its_kind_and_its_line(comm):

@@ -226,3 +226,10 @@ def test_any_directory_name_will_do(comm, shared_path, name):
     with RunDirectory.create(shared_path / name, comm, False, print) as directory:
         write(directory, comm, 0)
     assert np.array_equal(open_run(shared_path / name).at(0).values, wave(points_of(64), 0))
+
+
+def test_a_job_that_writes_nothing_leaves_no_directory(comm, shared_path):
+    with create(shared_path / "new" / "run", comm):
+        assert (shared_path / "new" / "run").is_dir()
+        comm.Barrier()
+    assert on_root(comm, lambda: os.listdir(shared_path)) == []
