@@ -157,3 +157,9 @@ def test_an_absorbing_box_follows_the_wave(solve, reference):
     near = 44.7 + np.linspace(-15, 15, 200)
     assert run.at(20).x[0] > run.at(0).x[0]
     assert np.abs(run.at(20)(near) - reference[0](near)).max() < 1e-6
+
+
+def test_moving_an_absorbing_box_past_the_shelf_sheds_no_short_waves(solve):
+    run = solve("bkdv", eps=0.02, ts_max_time=40, ts_rtol=1e-8, dm_absorb=50, dm_keep=20)
+    assert run.at(40).x[0] > 0 and run.history["mass"][-1] < 3.5
+    assert run.warnings == []

@@ -80,6 +80,8 @@ class Problem(ABC):
     least_height = 0.0
     """The height that tolerances are relative to while the field is lower."""
     has_algebraic_tails = False
+    tail_care = 1.0
+    """A factor on the default level below which the box leaves the tail out."""
 
     @abstractmethod
     def linear(self, kappa: FloatArray) -> ComplexArray:

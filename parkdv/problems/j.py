@@ -26,6 +26,7 @@ _LEAST_ROOM = 5.0
 class Corrections(Problem):
     name = "j"
     pinned = (-20.0, 20.0)
+    tail_care = 0.2  # φ and ∫θJ are taken from the tail, and magnify what is left out
 
     def __init__(self, options: Options) -> None:
         self.options = options

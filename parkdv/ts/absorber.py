@@ -38,3 +38,14 @@ class Absorber:
             shape = smooth_step(s[inside] / _RIM) * smooth_step((1 - s[inside]) / _RAMP)
             values[part][inside] *= np.exp(-self._rate * elapsed * shape)
         grid.truncate(grid.transform.forward(values, field))
+
+
+def fade(grid: Grid, field: ComplexArray, back: float, direction: int, width: float) -> None:
+    """Bring a field to zero across a layer that is about to be put at `back`. Collective.
+
+    A sharper cut would shed short waves, which wrap round the box before the layer can act.
+    """
+    values = grid.transform.backward(field)
+    for part, x in grid.point_chunks():
+        values[part] *= smooth_step(1 - (1 - direction * (x - back) / width) / _RAMP)
+    grid.transform.forward(values, field)

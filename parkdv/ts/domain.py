@@ -9,7 +9,7 @@ from parkdv.problems.base import Problem
 from parkdv.runtime.arrays import ComplexArray
 from parkdv.runtime.options import Options
 from parkdv.ts import sizing
-from parkdv.ts.absorber import LEAST_POINTS, Absorber
+from parkdv.ts.absorber import LEAST_POINTS, Absorber, fade
 from parkdv.ts.budget import Budget
 from parkdv.ts.guards import Guards
 from parkdv.ts.radiation import Radiation
@@ -152,8 +152,11 @@ class Domain:
             if (box.origin, box.length) == (old.origin, old.length):
                 self.fields = [regrid.resample(field, old, new) for field in self.fields]
             else:
-                keep_mass = not self._options.dm_absorb
-                self.fields = [regrid.rebox(field, old, new, keep_mass) for field in self.fields]
+                layer, direction = self._options.dm_absorb, self._problem.direction
+                back = box.origin if direction > 0 else box.origin + box.length
+                for field in self.fields if layer else ():
+                    fade(old, field, back, direction, layer)
+                self.fields = [regrid.rebox(field, old, new, not layer) for field in self.fields]
                 state.window = box.origin
         old.transform.close()
         self.grid, (state.origin, state.length, state.size) = new, box

@@ -37,13 +37,13 @@ class Tolerances:
     @classmethod
     def of(cls, options: Options, problem: Problem) -> "Tolerances":
         level = max(options.dm_tol or min(options.ts_rtol or DEFAULT_RTOL, 1e-4), 10 * _ROUND_OFF)
-        loosened = problem.has_algebraic_tails and problem.options.dm_tol is None
-        return cls(min(level * _ALGEBRAIC, 1e-3) if loosened else level, level)
+        factor = _ALGEBRAIC if problem.has_algebraic_tails else problem.tail_care
+        return cls(level if problem.options.dm_tol else min(level * factor, 1e-3), level)
 
     @property
     def wrapped(self) -> float:
         """The height of a tail that may come round the box without a warning."""
-        return min(10 * self.edge, 1e-2)
+        return min(10 * max(self.edge, self.spectrum), 1e-2)
 
     @property
     def unresolved(self) -> float:

@@ -27,5 +27,7 @@ def shared_path(comm):
 def pytest_runtest_logreport(report):
     # A rank that fails alone would leave the others waiting for ever.
     if report.failed and MPI.COMM_WORLD.size > 1:
-        os.write(2, f"\nrank {MPI.COMM_WORLD.rank}: {report.nodeid}\n{report.longreprtext}".encode())
+        os.write(
+            2, f"\nrank {MPI.COMM_WORLD.rank}: {report.nodeid}\n{report.longreprtext}".encode()
+        )
         MPI.COMM_WORLD.Abort(1)
