@@ -16,7 +16,7 @@ _WAYS = {
     "slope": "J_θ(0)",
     "moment": "∫θJ dθ over the core",
     "peak": "J − Ĵ₀ at the peak of TF",
-    "phi_moment": "∫x²φ dx, from the tail",
+    "phi_moment": "∫x²φ dx of the tail",
 }
 _PEAK = np.arctanh(3**-0.5)
 _OVERLAP, _AHEAD = 4.0, 8.0
@@ -45,11 +45,15 @@ def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Re
         "slope": float(field(0.0, derivative=1)),
         "moment": weights @ (points * excess(points)) / (weights @ (points * hump(points))),
         "peak": excess(np.array([_PEAK]))[0] / hump(_PEAK),
-        "phi_moment": _from_second_moment(linear, extract(linear, field, cut).moments[2]),
     }
+    notes = []
+    if run.options["dm_absorb"]:
+        notes.append("The way through φ needs the whole tail, which the absorbing layer has taken.")
+    else:
+        found["phi_moment"] = _from_second_moment(linear, extract(linear, field, cut).moments[2])
     rows = [(name, _WAYS[name], value, value - linear.c) for name, value in found.items()]
     exact = "(1 − π²/18)/10" if linear.perturbation.is_burgers else "by quadrature"
-    error = max(abs(value - linear.c) for value in found.values())
+    error, worst = max((abs(value - linear.c), name) for name, value in found.items())
     measured = excess(theta)
     curves = [
         Curve(theta, measured, r"computed $J - \hat{J}_0$"),
@@ -64,10 +68,11 @@ def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Re
                 [*rows, ("exact", exact, linear.c, "")],
             )
         ],
-        {"time": field.time, **found, "exact": linear.c, "error": error},
+        {"time": field.time, **dict.fromkeys(_WAYS), **found, "exact": linear.c, "error": error},
         {"time": field.time, **found, "exact": linear.c},
         [Panel(r"$\theta$", r"$J - \hat{J}_0$", curves)],
-        warnings=linear.explain(field, "c", error),
+        notes,
+        linear.explain(field, f"c from {_WAYS[worst]}", error, gain=10),
     )
 
 

@@ -65,6 +65,7 @@ _COMMON = {
     "csv": Option("FILE", values.path, "Write the curves as CSV."),
     "plot": Option("FILE", values.path, "Draw a figure: .png, .pdf or .svg."),
     "panel": Option("N", values.integer(1), "Draw only this panel, counted from the top."),
+    "dpi": Option("N", values.integer(50, 1200), "Dots per inch. [300, or 120 for an animation]"),
     "help": Option("", values.flag, "Print this text."),
 }
 
@@ -90,15 +91,17 @@ def main(argv: list[str]) -> int:
         raise InputError(f"post {name} needs a run directory. Write parkdv post {name} RUN.")
     if len(paths) > 1 and not script.several:
         raise InputError(f"post {name} takes one run, not {len(paths)}. Run it once for each.")
-    as_json, panel = given.pop("json", False), given.pop("panel", None)
+    as_json, panel, dpi = (given.pop(key, None) for key in ("json", "panel", "dpi"))
     csv, plot = (Path(given.pop(key)) if key in given else None for key in ("csv", "plot"))
-    _check_files(script, csv, plot, panel)
+    _check_files(script, csv, plot)
+    if (panel or dpi) and not plot:
+        raise InputError("-panel and -dpi shape a figure. Give -plot FILE too.")
 
     result = _analyse(name, paths, given)
     for warning in result.warnings:
         print(f"parkdv: warning: {printable(warning)}", file=sys.stderr)
     if plot:
-        _plot(result, plot, panel)
+        _plot(result, plot, panel, dpi)
     if csv:
         output.write_csv(result, csv)
     print(output.as_json(result) if as_json else output.as_text(result))
@@ -177,7 +180,7 @@ def _overview() -> str:
     return "\n".join([usage, "", *lines, "", "parkdv post NAME -help lists a script's options."])
 
 
-def _check_files(script: Script, csv: Path | None, plot: Path | None, panel: int | None) -> None:
+def _check_files(script: Script, csv: Path | None, plot: Path | None) -> None:
     if csv:
         output.check_destination(csv, "-csv")
     if plot:
@@ -187,8 +190,6 @@ def _check_files(script: Script, csv: Path | None, plot: Path | None, panel: int
         output.check_destination(plot, "-plot")
     if csv and plot and os.path.realpath(csv) == os.path.realpath(plot):
         raise InputError("-csv and -plot name the same file. Give each its own.")
-    if panel and not plot:
-        raise InputError("-panel chooses a part of a figure. Give -plot FILE too.")
 
 
 def _analyse(name: str, paths: list[str], options: dict[str, Any]) -> Result:
@@ -209,12 +210,12 @@ def _analyse(name: str, paths: list[str], options: dict[str, Any]) -> Result:
     return replace(result, warnings=[*recorded_warnings(runs), *result.warnings, *out_of_range])
 
 
-def _plot(result: Result, path: Path, panel: int | None) -> None:
+def _plot(result: Result, path: Path, panel: int | None, dpi: int | None) -> None:
     from parkdv.postprocess import drawing
 
     if panel and panel > len(result.panels):
         raise InputError(f"there is no panel {panel}. Give -panel 1 to {len(result.panels)}.")
     if result.frames and path.suffix.lower() in drawing.ANIMATIONS:
-        drawing.save_animation(result.frames(), path)
+        drawing.save_animation(result.frames(), path, dpi)
     else:
-        drawing.save_figure([result.panels[panel - 1]] if panel else result.panels, path)
+        drawing.save_figure([result.panels[panel - 1]] if panel else result.panels, path, dpi)

@@ -46,7 +46,7 @@ def analyse(run: Run, time: float | None = None) -> Result:
         if miss.max() > TARGET:
             warnings.append(
                 f"{name} keeps its law to only {miss.max():.1e}. Run again with a smaller "
-                "-ts_rtol or -ts_dt, and a longer box if it is fixed."
+                "-ts_rtol or -ts_dt, and a smaller -dm_tol or a longer fixed box."
             )
     notes.append("Each error is the largest over time, divided by the law's largest size or by 1.")
     values = {**dict.fromkeys(_NAMES), **columns, "errors": errors}

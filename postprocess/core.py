@@ -16,7 +16,7 @@ _THETA = np.linspace(-5, 5, 201)
 _ORIGIN = 100
 _SHARES = {"t95": 0.95, "t99": 0.99}
 _FORMED_BY = 16.0
-_COARSE_HISTORY = 0.2
+_TIMING = 0.005
 
 
 def analyse(run: Run, time: float | None = None) -> Result:
@@ -55,14 +55,15 @@ def _of_j(run: Run, time: float | None) -> Result:
         notes.append("μ or μ₁ is not the theory's, so J grows away from Ĵ and never settles.")
     elif linear.settles and abs(limit) > 1e-9:
         fine = np.linspace(0, _FORMED_BY, 3201)
-        truth = linear.exact_at_origin(fine)
+        truth, misses = linear.exact_at_origin(fine), []
         for key, share in _SHARES.items():
             found = numbers[key] = _first_reaches(t, height / limit, share)
             known = _first_reaches(fine, truth / limit, share)
             miss = None if found is None or known is None else abs(found - known)
             shown = "not yet" if found is None else found
             rows.append((f"t̃ when J(0) reaches {share:.0%} of Ĵ(0)", shown, known, miss))
-        if len(t) > 1 and t[1] > _COARSE_HISTORY:
+            misses.append(miss or 0.0)
+        if max(misses) > _TIMING and error < _TIMING**2:
             warnings.append(
                 f"the history's rows are {t[1]:g} apart, too far to time the core's growth well. "
                 "Run parkdv j -ts_max_time 2 for that."
@@ -95,7 +96,7 @@ def _of_bkdv(run: Run, time: float | None) -> Result:
     errors = {"error": float(np.abs(found - J).max())}
     rows: list[tuple[Cell, ...]] = [
         ("J_N = (η/2γ² − F)/δ", "", found[_ORIGIN], ""),
-        ("J(θ, t̃)", "εt ≪ 1", J[_ORIGIN], errors["error"]),
+        ("J(θ, t̃)", "t = O(1)", J[_ORIGIN], errors["error"]),
     ]
     curves = [
         Curve(_THETA, found, "computed $J_N$"),

@@ -107,7 +107,12 @@ def _several(maxima: list[Maximum]) -> Result:
                 line = Curve(abs(eps), abs(errors[key]), "", "circles", n)
                 label = f"{LAWS[key].label}: order {order[key]:.2f}"
                 lines += [line, replace(line, label=label, style=_STYLES[n])]
-            panels.append(Panel(r"$|\epsilon|$", f"error in {symbol}", lines, log="xy"))
+            # The room below the lines is for the legend.
+            sizes = np.abs([errors[key] for key in keys])
+            limits = np.nanmin(sizes) / 10 + 1e-17, np.nanmax(sizes) * 2 + 1e-16
+            panels.append(
+                Panel(r"$|\epsilon|$", f"error in {symbol}", lines, log="xy", ylim=limits)
+            )
         notes.append(f"The errors are at {when}, scaled. Each order is from the two smallest ε.")
     columns = {
         "eps": np.concatenate([0 * m.curves["time"] + m.run.options["eps"] for m in maxima]),

@@ -1,7 +1,7 @@
 """Panels as a figure for a journal, or as an animation. No display is needed."""
 
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -63,23 +63,23 @@ def check_format(path: Path, animated: bool) -> None:
         raise InputError("an .mp4 needs ffmpeg, which is not installed. Ask for a .gif.")
 
 
-def save_figure(panels: Sequence[Panel], path: Path, dpi: int = 300) -> None:
+def save_figure(panels: Sequence[Panel], path: Path, dpi: int | None = None) -> None:
     """Draw the panels one above another, in the format of the suffix."""
     with _style(), writing(path) as aside:
         figure = Figure((_WIDTH, 1.1 + 2.3 * len(panels)), layout="constrained")
         for row, panel in enumerate(panels):
             _draw(figure.add_subplot(len(panels), 1, row + 1), panel)
         figure.align_ylabels()
-        figure.savefig(aside, dpi=dpi)
+        figure.savefig(aside, dpi=dpi or 300)
 
 
-def save_animation(frames: Iterable[Panel], path: Path) -> None:
+def save_animation(frames: Sequence[Panel], path: Path, dpi: int | None = None) -> None:
     """Draw each panel as a frame, in the format of the suffix."""
     writer = (PillowWriter if path.suffix.lower() == ".gif" else FFMpegWriter)(fps=10)
     with _style(), writing(path) as aside:
         figure = Figure((_WIDTH, 3.4))
         axes = figure.add_axes((0.12, 0.14, 0.85, 0.77))
-        with writer.saving(figure, aside, dpi=120):
+        with writer.saving(figure, aside, dpi=dpi or 120):
             for panel in frames:
                 axes.clear()
                 _draw(axes, panel)
@@ -144,8 +144,10 @@ def _draw_curve(axes: Axes, curve: Curve, number: int, panel: Panel) -> Any:
 def _draw_picture(axes: Axes, picture: Picture) -> None:
     top = max(float(np.nanmax(np.abs(picture.values))), 2 * picture.linear_below)
     norm = SymLogNorm(picture.linear_below, vmin=-top, vmax=top)
+    colours = matplotlib.colormaps["RdBu_r"].resampled(2049)
     mesh = axes.pcolormesh(
-        picture.x, picture.y, picture.values, norm=norm, cmap="RdBu_r", rasterized=True
+        picture.x, picture.y, picture.values, norm=norm, cmap=colours, rasterized=True
     )
+    axes.set_facecolor(colours(0.5))
     axes.set_ylim(picture.y[0], picture.y[-1])
     axes.figure.colorbar(mesh, ax=axes, label=picture.label, pad=0.02)

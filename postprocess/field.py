@@ -1,6 +1,6 @@
 """Profiles of a field at chosen times, a space-time picture, and an animation."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -20,7 +20,7 @@ from parkdv.viewer.reader import Field, Run
 _PROFILES, _FEWEST_FRAMES, _MOST_FRAMES = 5, 6, 200
 _MOST_POINTS = 2**17
 _PIXELS = 1200
-_VISIBLE = 2e-3
+_VISIBLE = 1e-3
 _NEAR = np.linspace(-10, 10, 201)
 
 _Window = tuple[float, float]
@@ -34,6 +34,7 @@ class _Profile:
     size: int
     x: FloatArray
     values: FloatArray
+    visible: _Window
     error: float | None
 
 
@@ -113,7 +114,9 @@ def _profile(run: Run, field: Field, window: _Window | None) -> _Profile:
             f"{field.bounds[0]:.6g} to {field.bounds[1]:.6g}. Give a wider range, within that."
         )
     kept = thin(values, _MOST_POINTS)
-    return _Profile(field.time, len(field.values), x[kept], values[kept], _error(run, field))
+    seen = x[np.abs(values) >= _VISIBLE * np.abs(values[kept]).max()]
+    visible, error = (float(seen[0]), float(seen[-1])), _error(run, field)
+    return _Profile(field.time, len(field.values), x[kept], values[kept], visible, error)
 
 
 def _error(run: Run, field: Field) -> float | None:
@@ -136,13 +139,14 @@ def _theory_note(run: Run, name: str, profiles: list[_Profile]) -> str:
         return "There is no formula for this field to give an error against."
     if name == "J" or run.options["eps"] == 0:
         return "The error is against the exact solution."
-    return "The error is against the asymptotic composite η, whose own error is O(ε²)."
+    return (
+        "The error is against the asymptotic composite η, which is good to O(ε²) while εt = O(1)."
+    )
 
 
 def _visible(profiles: list[_Profile]) -> _Window:
     """The range outside which no profile would leave the axis."""
-    seen = [p.x[np.abs(p.values) >= _VISIBLE * np.abs(p.values).max()] for p in profiles]
-    left, right = min(x[0] for x in seen), max(x[-1] for x in seen)
+    left, right = min(p.visible[0] for p in profiles), max(p.visible[1] for p in profiles)
     margin = 0.03 * (right - left) or 1.0
     left = max(left - margin, min(p.x[0] for p in profiles))
     return float(left), float(right + margin)
@@ -182,16 +186,17 @@ def _picture(run: Run, name: str, window: _Window) -> Picture:
     return Picture(centres, np.array(times), rows, _axis_labels(run, name)[1], level)
 
 
-def _frames(run: Run, name: str, times: Sequence[float], window: _Window) -> Iterator[Panel]:
+def _frames(run: Run, name: str, times: Sequence[float], window: _Window) -> list[Panel]:
     if len(times) < 2:
-        raise InputError("an animation needs two times or more. Give more with -time, or none.")
+        raise InputError(f"an animation needs two times or more, and has one. {_more(run)}")
     curves = [Curve(*_smooth(run.at(time, name), window)) for time in times]
     values = np.concatenate([np.asarray(curve.y) for curve in curves])
     margin = 0.05 * float(np.ptp(values)) or 1.0
     limits = values.min() - margin, values.max() + margin
-    for time, curve in zip(times, curves, strict=True):
-        title = _time_label(run, time)
-        yield Panel(*_axis_labels(run, name), [curve], title, xlim=window, ylim=limits)
+    return [
+        Panel(*_axis_labels(run, name), [curve], _time_label(run, time), xlim=window, ylim=limits)
+        for time, curve in zip(times, curves, strict=True)
+    ]
 
 
 if __name__ == "__main__":

@@ -92,7 +92,7 @@ class Maximum:
             "position_leading_order": soliton.position(valid),
         }
         if scaled.eps == 0:
-            self.notes.append("With ε = 0 the leading order is the exact soliton.")
+            self.notes.append("With ε = 0 every law is the exact soliton.")
         elif not scaled.is_burgers:
             self.notes.append("M1, M2 and the higher orders are known only for Burgers damping.")
         elif scaled.perturbation.cutoff is not None:

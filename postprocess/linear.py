@@ -20,6 +20,7 @@ TARGET = 1e-6
 
 _SETTLED = 32.0
 _SEPARATED = 8.0
+_SAMPLED = 4000.0
 
 
 def hump(theta: ArrayLike) -> FloatArray:
@@ -102,25 +103,27 @@ class Linear:
             )
         return field
 
-    def explain(self, field: Field, what: str, error: float) -> list[str]:
-        """A warning that names what limits the run, if `what` misses the target."""
+    def explain(self, field: Field, what: str, error: float, gain: float = 5) -> list[str]:
+        """A warning that names what limits the run, if `what` misses the target.
+
+        `gain` bounds the factor by which the analysis magnifies an error in J.
+        """
         if error <= TARGET:
             return []
-        theta = np.linspace(max(self.back(field), -4 * field.time - 100), 10, 1001)
+        back = max(self.back(field), -4 * field.time - _SAMPLED)
+        theta = np.append(np.linspace(back, 0, 4001), np.linspace(-10, 10, 201))
         own = float(np.abs(field(theta) - self.exact(theta, field.time)).max())
-        if not self.perturbation.is_local and error > 30 * own:
+        if error > gain * own and not self.settles:
             cause = "this perturbation is not local, so the core and the tail part only slowly"
-        elif field.time < _SEPARATED and error > 30 * own:
+        elif error > gain * own and field.time < _SEPARATED:
             cause = (
                 f"the core and the tail have not quite parted at t̃ = {field.time:g}. Use t̃ = 10: "
                 f"parkdv resume {runs.name(self.run)} -ts_max_time 10 goes on to it"
             )
-        elif self.run.options["dm_absorb"]:
-            cause = "the absorbing layer has taken the tail's short waves. Run without -dm_absorb"
         else:
             cause = (
-                f"the run's own J is {own:.1e} from the exact J near the core. Run it again with "
-                "a smaller -ts_rtol or -ts_dt, and a longer or finer grid if it is fixed"
+                f"the run's own J is {own:.1e} from the exact J. Run it again with a smaller "
+                "-ts_rtol or -ts_dt, and a smaller -dm_tol or a longer fixed box"
             )
         return [f"{what} is good to only {error:.1e}, because {cause}."]
 

@@ -5,9 +5,12 @@ import numpy as np
 from parkdv import theory
 from parkdv.postprocess.command import run_as_script
 from parkdv.postprocess.deconvolution import extract
-from parkdv.postprocess.linear import Linear
+from parkdv.postprocess.linear import TARGET, Linear
 from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table
 from parkdv.viewer.reader import Run
+
+_GAIN = 150.0
+"""Waves that are spread thinly along the tail all meet in φ."""
 
 _SHOWN = 8.0
 _MOMENTS = ("∫φ dx", "∫xφ dx", "∫x²φ dx")
@@ -38,6 +41,13 @@ def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Re
             "This perturbation is not local, so φ decays only like a power of x. Its higher "
             "moments do not exist, and the others lack what lies beyond |x| = 14 or the cut."
         )
+    if run.options["dm_absorb"]:
+        warnings = [
+            f"φ is good to only {error:.1e}, because the absorbing layer has taken the tail's "
+            "short waves. Run without -dm_absorb."
+        ] * (error > TARGET)
+    else:
+        warnings = linear.explain(field, "φ", error, _GAIN if linear.settles else 1)
     source = "closed form" if linear.perturbation.is_burgers else "quadrature"
     curves = [
         Curve(x, phi, rf"extracted at $\tilde{{t}} = {field.time:g}$"),
@@ -63,7 +73,7 @@ def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Re
             Panel("$x$", f"extracted − {source}", [Curve(x, phi - exact)], xlim=(-5, 5)),
         ],
         notes,
-        linear.explain(field, "φ", error),
+        warnings,
     )
 
 

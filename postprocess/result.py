@@ -1,6 +1,6 @@
 """What an analysis finds, as plain data. `output` writes it, and `drawing` draws it."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -66,7 +66,7 @@ class Result:
     """`tables` and `notes` are printed; `values` is the JSON, `columns` the CSV, `panels` the plot.
 
     `values` may nest, and hold arrays; None and NaN become null. `columns` are numbers, all of one
-    length. `warnings` say why a number may be wrong. `frames` yields an animation, if there is one.
+    length. `warnings` say why a number may be wrong. `frames` makes an animation, if there is one.
     """
 
     title: str
@@ -76,7 +76,7 @@ class Result:
     panels: Sequence[Panel]
     notes: Sequence[str] = field(default_factory=list)
     warnings: Sequence[str] = field(default_factory=list)
-    frames: Callable[[], Iterator[Panel]] | None = None
+    frames: Callable[[], list[Panel]] | None = None
 
 
 def printable(text: object) -> str:

@@ -31,7 +31,7 @@ def recorded_warnings(runs: Sequence[Run]) -> list[str]:
     found = []
     for run in runs:
         found += [f"{name(run)}: {warning}" for warning in run.warnings]
-        if not run.finished:
+        if not run.finished and run.path.is_dir():
             found.append(
                 f"{name(run)} has not reached its end time. If it is not still running, "
                 f"parkdv resume {name(run)} goes on with it."
@@ -42,10 +42,10 @@ def recorded_warnings(runs: Sequence[Run]) -> list[str]:
 def require(run: Run, problem: str, script: str) -> None:
     """Refuse a run of the other problem."""
     if run.problem != problem:
-        others = {"j": "c, phi, constraints", "bkdv": "decay, phase, late"}[run.problem]
+        own = {"j": "c, phi, constraints", "bkdv": "decay, phase, late"}[run.problem]
         raise InputError(
             f"post {script} needs a {problem} run, and {name(run)} is a {run.problem} run. Make "
-            f"one with parkdv {problem} -o NEW, or try one of {others}, core, tail, field on this."
+            f"one with parkdv {problem} -o NEW, or use post {own}, core, tail or field on this one."
         )
 
 

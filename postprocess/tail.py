@@ -119,7 +119,7 @@ def _of_bkdv(run: Run, time: float | None) -> Result:
         columns,
         [Panel("$x$", r"$\eta$ less the soliton", curves, xlim=window)],
         [
-            f"{note} The errors are mostly the theory's, and fall faster than ε.",
+            f"{note} Its own error falls faster than ε.",
             *scaled.notes,
             *[_ABSORBED] * bool(run.options["dm_absorb"]),
         ],

@@ -29,7 +29,7 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
         "j",
         {
             "ts_max_time": 10.0,
-            "ts_rtol": 1e-9,
+            "ts_rtol": 1e-8,
             "output_times": [0.5, 1.0, 2.0, 5.0],
             "history_interval": 0.025,
         },
