@@ -105,8 +105,13 @@ name_what_is_lacking() {
 }
 
 ensure_system() {
-    local as_root=()
+    local as_root=() unfinished=build/apt-unfinished
     survey "$1"
+    # An installation that was killed may have left every file in place, and still be unfinished.
+    if [[ -s $unfinished ]]; then
+        # shellcheck disable=SC2046  # one word for each package
+        lack "the end of an interrupted installation" $(<"$unfinished")
+    fi
     ((${#packages[@]})) || return 0
     have apt-get || name_what_is_lacking
     if site_mpi && [[ ${packages[*]} =~ libhdf5|fftw3-mpi ]]; then name_what_is_lacking; fi
@@ -114,7 +119,9 @@ ensure_system() {
         sudo -n true 2>/dev/null || name_what_is_lacking
         as_root=(sudo -n)
     fi
+    printf '%s\n' "${packages[@]}" | sort -u >"$unfinished"
     step "installing ${packages[*]}" "${as_root[@]}" scripts/apt-install.sh "${packages[@]}"
+    rm "$unfinished"
     hash -r
     survey "$1"
     ((${#packages[@]} == 0)) || name_what_is_lacking
