@@ -39,8 +39,10 @@ BY_ONE, BY_FIELD, BY_PROFILE = range(3)
 # Which norm a SUM adds to.
 NO_NORM, SOLUTION_NORM, ERROR_NORM = range(3)
 
-SCRATCH_ROWS = 2
-"""Rows at the start of the scratch space that the row pass keeps for its own transforms."""
+NOTES, SCRATCH_ROWS = 1024, 2
+"""The bytes, and then the rows, at the start of the scratch space that the row pass keeps."""
+LONGEST_SUM = 63
+"""The most instructions in one sum: their addresses must fit in the notes."""
 
 _RUN = TILE * 16
 """Bytes in one row of a tile: two vectors."""
@@ -166,28 +168,42 @@ def _locate(code: IntArray, j: int, row: int, scratch: int) -> int:
 def _sum(
     length: int, row: int, scratch: int, code: IntArray, c: FloatArray, first: int, last: int
 ) -> float:
-    """One row of Σ weight · (Σ coefficient · array), stored; returns its squared norm."""
-    target = _locate(code, first, row, scratch)
-    zero = v.fill(0.0)
-    squares = zero
+    """One row of Σ weight · (Σ coefficient · array), stored; returns its squared norm if asked.
+
+    The open bracket fills the registers of AVX2, so the closed ones are summed in scratch space.
+    """
+    target, zero = _locate(code, first, row, scratch), v.fill(0.0)
+    closed, squares, table = scratch, scratch + _RUN, scratch + 2 * _RUN
+    for j in range(first + 1, last):
+        v.store_address(table + 8 * (j - first), _locate(code, j, row, scratch))
+    v.store(squares, zero)
     for at in range(0, length, _RUN):
-        low = high = inner_low = inner_high = zero
-        for j in range(first + 1, last):
-            address = _locate(code, j, row, scratch) + at
-            a, b = v.load(address), v.load(address + v.BYTES)
+        low = high = zero
+        any_closed = False
+        for j in range(np.uint64(first + 1), np.uint64(last)):
+            address = v.load_address(table + 8 * (np.int64(j) - first)) + at
             if code[j, 0] == ADD:
-                inner_low = v.add(inner_low, v.lanewise(v.fill(c[j]), a))
-                inner_high = v.add(inner_high, v.lanewise(v.fill(c[j]), b))
-            else:
-                inner_low, inner_high = v.multiply(a, inner_low), v.multiply(b, inner_high)
-                if code[j, 0] == TIMES:
-                    low, high = v.add(low, inner_low), v.add(high, inner_high)
-                    inner_low = inner_high = zero
-        low, high = v.add(low, inner_low), v.add(high, inner_high)
+                low = v.add(low, v.lanewise(v.fill(c[j]), v.load(address)))
+                high = v.add(high, v.lanewise(v.fill(c[j]), v.load(address + v.BYTES)))
+                continue
+            low, high = (
+                v.multiply(v.load(address), low),
+                v.multiply(v.load(address + v.BYTES), high),
+            )
+            if code[j, 0] == TIMES:
+                if any_closed:
+                    low, high = v.add(low, v.load(closed)), v.add(high, v.load(closed + v.BYTES))
+                v.store(closed, low)
+                v.store(closed + v.BYTES, high)
+                low, high, any_closed = zero, zero, True
+        if any_closed:
+            low, high = v.add(low, v.load(closed)), v.add(high, v.load(closed + v.BYTES))
         v.store(target + at, low)
         v.store(target + at + v.BYTES, high)
-        squares = v.add(squares, v.add(v.lanewise(low, low), v.lanewise(high, high)))
-    return v.total(squares)  # type: ignore[no-any-return]
+        if code[first, 3] != NO_NORM:
+            both = v.add(v.lanewise(low, low), v.lanewise(high, high))
+            v.store(squares, v.add(v.load(squares), both))
+    return v.total(v.load(squares))  # type: ignore[no-any-return]
 
 
 @kernel(_integer, _integer, _integer, _geometry, _code, _coefficients)
@@ -198,7 +214,7 @@ def row_pass(
     g = geometry[0]
     length = g.tiles * _RUN
     # Only FFTW writes to `transformed`, so its padding stays zero.
-    gathered, transformed = scratch, scratch + g.row_bytes
+    gathered, transformed = scratch + NOTES, scratch + NOTES + g.row_bytes
     solution = error = 0.0
     for row in range(start, stop):
         k1 = g.first_row + row

@@ -77,6 +77,9 @@ class RowProgram:
 
     def finish(self) -> "RowProgram":
         self.code = np.array(self._instructions, np.int64)
+        starts = np.flatnonzero(self.code[:, 0] <= passes.SUM)
+        if np.diff(starts, append=len(self.code)).max() > passes.LONGEST_SUM:
+            raise ValueError(f"a sum may have at most {passes.LONGEST_SUM} instructions")
         self.coefficients = np.array(self._values)
         return self
 

@@ -86,6 +86,16 @@ def store(builder: Any, address: Any, a: Any) -> None:
     builder.store(a, _at(builder, address, _VECTOR), align=8)
 
 
+@_operation(_address(_address))
+def load_address(builder: Any, address: Any) -> Any:
+    return builder.load(_at(builder, address, address.type))
+
+
+@_operation(types.void(_address, _address))
+def store_address(builder: Any, address: Any, value: Any) -> None:
+    builder.store(value, _at(builder, address, address.type))
+
+
 @_operation(_vector(_address))
 def repeat(builder: Any, address: Any) -> Any:
     """Eight copies of the complex number at an address."""
@@ -149,8 +159,11 @@ def multiply(builder: Any, a: Any, b: Any) -> Any:
     """The products of eight complex numbers."""
     real = _pick(builder, a, a, [lane & ~1 for lane in range(_LANES)])
     imaginary = _pick(builder, a, a, [lane | 1 for lane in range(_LANES)])
-    turned = builder.fmul(imaginary, _turn(builder, b), flags=_FUSE)
-    return builder.fadd(builder.fmul(real, b, flags=_FUSE), turned, flags=_FUSE)
+    swapped = _pick(builder, b, b, [lane ^ 1 for lane in range(_LANES)])
+    direct, cross = builder.fmul(real, b, flags=_FUSE), builder.fmul(imaginary, swapped)
+    minus, plus = builder.fsub(direct, cross, flags=_FUSE), builder.fadd(direct, cross, flags=_FUSE)
+    # LLVM knows this pattern as one instruction, which subtracts and adds in alternate lanes.
+    return _pick(builder, minus, plus, [lane + _LANES * (lane & 1) for lane in range(_LANES)])
 
 
 @_operation(_vector(_vector))

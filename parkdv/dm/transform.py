@@ -115,7 +115,10 @@ class Transform:
         scratch_rows = passes.SCRATCH_ROWS + _SCRATCH_SPECTRA * fields
         self._row_scratch, self._column_scratch = (
             [self.zeros((length,), np.uint8) for _ in range(team.threads)]
-            for length in (scratch_rows * self._row_bytes, (9 * fields + 8) * 16 * self.line_length)
+            for length in (
+                passes.NOTES + scratch_rows * self._row_bytes,
+                (9 * fields + 8) * 16 * self.line_length,
+            )
         )
         self._row_shares = self._share(len(self.rows), self._row_scratch)
         self._tile_shares = self._share(len(self.tiles), self._column_scratch)
@@ -182,7 +185,8 @@ class Transform:
         """One of the few spectra, for each field, that last for one row pass."""
         if not 0 <= number < _SCRATCH_SPECTRA:
             raise IndexError(f"a field has only {_SCRATCH_SPECTRA} scratch spectra")
-        return Scratch((passes.SCRATCH_ROWS + _SCRATCH_SPECTRA * field + number) * self._row_bytes)
+        rows = passes.SCRATCH_ROWS + _SCRATCH_SPECTRA * field + number
+        return Scratch(passes.NOTES + rows * self._row_bytes)
 
     def _run(self, kernel: Callable[..., Any], shares: list[Any], *arguments: Any) -> list[Any]:
         if self._pool is None:

@@ -36,7 +36,7 @@ _PILOT_STEPS, _PILOT_WORK, _PILOT_POINTS = 2500, 3e7, 2**20
 _ROOM = 1.3
 """An automatic box is about this much longer than the field in it."""
 _POINTS_PER_RANK = 2**15
-_LATENCY, _BANDWIDTH = 2e-6, 3e9
+_LATENCY, _BANDWIDTH = 2e-6, 1e9
 """Assumed of the network: seconds a message, and bytes a second for each rank."""
 _PYTHON_BYTES = 250 * 2**20
 

@@ -30,7 +30,7 @@ class _Pass(RowProgram):
 def spectra_needed(problem: Problem, method: Method, adaptive: bool) -> int:
     """How many arrays of 8 bytes a point a run holds at its peak."""
     weights = sum(map(len, method.weights().values()))
-    each_field = 1 + len(method.stages) + 2 * adaptive + 2  # the last two are the transform's
+    each_field = len(method.stages) + 2 * adaptive + 2  # the last two are the transform's
     profiles = sum(callable(flux.second) for flux in problem.fluxes(1.0))
     given = 2 * len(problem.couplings) + profiles + 3 * (problem.forcing is not None)
     return 1 + weights + len(problem.fields) * each_field + given
@@ -56,7 +56,7 @@ class Stepper:
         self._sides = [(fields, self._spectra())]  # the solution, and its N
         self._sides += [(self._spectra(), self._spectra())] if adaptive else []
         self._side = 0
-        self._slopes = [self._spectra() for _ in method.stages[1:]]
+        self._slopes = [self._spectra() for _ in method.stages[2:]]
         self.spare = self._slopes[0]
         """Spectra that are free between steps."""
         self._linear = transform.spectrum()
@@ -189,10 +189,9 @@ class Stepper:
         method, scratch = self.method, self.transform.scratch
         u, slope = self._sides[self._side]
         new, new_slope = self._sides[self._side - 1]
-        slopes: list[Fields] = [slope, *self._slopes, new_slope]
+        brief = [scratch(f, 0) for f in self._count]
+        slopes: list[Fields] = [slope, *self._slopes, brief, new_slope]
         last, error_pass = len(method.stages), max(map(len, method.error.values())) - 1
-        if not (checked and error_pass == last):
-            slopes[last - 1] = [scratch(f, 0) for f in self._count]
 
         passes = [_Pass()]
         for i, (c, terms) in enumerate(zip(method.nodes, method.stages, strict=True), 1):
@@ -200,6 +199,12 @@ class Stepper:
             self._emit_stage(passes[-1], target, u, slopes, c, terms, measured=i == last)
             passes.append(self._receiving(slopes[i], target, c))
         if checked:
+            if error_pass == last:
+                # The last stage's N must outlast its pass, and N₂, which no estimate uses, is free.
+                slopes[last - 1] = self.spare
+                for f in self._count:
+                    passes[-2].into(self.spare[f])
+                    passes[-2].add(brief[f])
             for f in self._count:
                 passes[error_pass].into(scratch(f, 2), ERROR_NORM)
                 self._add_terms(passes[error_pass], [n[f] for n in slopes], method.error)

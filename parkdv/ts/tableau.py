@@ -28,7 +28,7 @@ Sum = Mapping[Phi, Sequence[float]]
 
 @dataclass(frozen=True)
 class Method:
-    """`nodes` and `stages` start at U₂. `error` is the local error of an embedded method."""
+    """`nodes` and `stages` start at U₂. `error` is an embedded method's, and may not use N₂."""
 
     order: int
     nodes: tuple[float, ...]
