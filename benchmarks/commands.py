@@ -1,0 +1,81 @@
+"""Whole commands, with their time and peak memory."""
+
+import re
+import shutil
+import sys
+
+import numpy as np
+from harness import OUTPUT, fixed_grid, launch, measured_command, say, seconds, verdict
+
+import parkdv
+from parkdv.theory import exact_j
+
+RUN = OUTPUT / "run"
+FRESH = "-o", RUN, "-overwrite"
+
+
+def _grid_options(size: int) -> list[object]:
+    grid = fixed_grid(size)
+    return ["-dm_size", size, "-dm_bounds", "{},{}".format(*grid["dm_bounds"]), "-ts_dt", 0.001]
+
+
+def _closing_line(output: str) -> str:
+    return re.findall(r"^t = .* evaluations.*", output, re.MULTILINE)[-1]
+
+
+def small() -> None:
+    """The paper's case and the late times, from the shell, with warm caches."""
+    for claim, words, most in (
+        ("parkdv bkdv", [], 3),
+        ("parkdv bkdv -ts_max_time 6000", ["-ts_max_time", 6000], 30),
+    ):
+        command = ["-m", "parkdv", "bkdv", *words, *FRESH]
+        times = [seconds(lambda c=command: launch(*c)) for _ in range(3)]  # type: ignore[misc]
+        verdict(f"Seconds for {claim}", min(times), most=most)
+
+
+def memory() -> None:
+    """Bytes a point at the peak, with set-up and output."""
+    for ranks in (1, 2):
+        words = "bkdv", "-ts_max_time", 0.003, "-output_times", 0.001, *FRESH
+        base, peak = (
+            measured_command(*words, *_grid_options(size), ranks=ranks)[2]
+            for size in (2**12, 2**24)
+        )
+        say(f"  On {ranks} rank(s), Python and its libraries take {base / 2**20:.0f} MiB")
+        verdict("Bytes a point at 2^24, above that", (peak - base) / 2**24, most=120)
+        verdict("Bytes a point at 2^24, with it", peak / 2**24, most=120)
+
+
+def tails() -> None:
+    """The long tails, with default options, on 2 ranks."""
+    for words in (("j", "-ts_max_time", 100), ("bkdv", "-eps", 0.001, "-ts_max_time", 1000)):
+        output, elapsed, peak = measured_command(*words, *FRESH, ranks=2)
+        say(f"  parkdv {' '.join(map(str, words))}: {elapsed:.1f} s, {peak / 2**20:.0f} MiB")
+        say(f"    {_closing_line(output)}")
+        if words[0] == "j":
+            field = parkdv.open_run(RUN).at(100)
+            error = np.abs(field.values - exact_j(field.x, 100.0)).max()
+            verdict("Largest error against the exact J", error, most=1e-6)
+
+
+def large() -> None:
+    """N = 2²⁶ on 2 ranks, stopped and resumed, against the same steps on a short box."""
+    size, end = 2**26, ("-ts_max_time", 0.02)
+    for words, status in (
+        (("bkdv", *_grid_options(size), *end, "-ts_max_steps", 10, *FRESH), 75),
+        (("resume", RUN), 0),
+    ):
+        output, elapsed, peak = measured_command(*words, "-log_view", ranks=2, status=status)
+        events = re.findall(r"^((?:I/O|Transforms|Comm)\D+?) +\d+ +(\S+)", output, re.MULTILINE)
+        say(f"  parkdv {words[0]}, 10 steps: {elapsed:.1f} s, {peak / 2**30:.2f} GiB, ")
+        say(f"    {peak / size:.0f} bytes a point; " + "; ".join(f"{n} {t} s" for n, t in events))
+    launch("-m", "parkdv", "bkdv", *_grid_options(2**12), *end, "-o", RUN / "short")
+    long, short = (parkdv.open_run(path).at(0.02).values for path in (RUN, RUN / "short"))
+    difference = np.abs(long[size // 2 - 2**11 : size // 2 + 2**11] - short).max()
+    verdict("Difference from a run on 2^12 points", difference, most=1e-12)
+
+
+if __name__ == "__main__":
+    {job.__name__: job for job in (small, memory, tails, large)}[sys.argv[1]]()
+    shutil.rmtree(RUN)

@@ -1,0 +1,17 @@
+"""What a dense history costs: a row in every step, and ten, beside the default."""
+
+from harness import best_of, march, marching, say, seconds
+from mpi4py import MPI
+
+
+def timed(interval: float) -> float:
+    with marching(
+        "bkdv", MPI.COMM_SELF, eps=0.01, ts_max_time=40, history_interval=interval
+    ) as run:
+        return seconds(lambda: march(run))
+
+
+if __name__ == "__main__":
+    intervals = {"200 rows": 0.2, "4,000 rows": 0.01, "40,000 rows": 0.001}
+    best = best_of(3, {name: lambda i=interval: timed(i) for name, interval in intervals.items()})  # type: ignore[misc]
+    say("ε = 0.01 to t = 40: " + ", ".join(f"{name} {time:.2f} s" for name, time in best.items()))
