@@ -31,7 +31,7 @@ _EVENTS = {
 
 @dataclass(frozen=True)
 class Course:
-    """One run, scaled. `events` holds each time and its error, or NaN if it has not happened."""
+    """One run, scaled. `events` holds each time and its error, as `_first_positive` gives them."""
 
     member: Member
     m2: FloatArray
@@ -67,7 +67,10 @@ def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
         *scaling_notes([course.member for course in courses]),
     ]
     if any(np.isnan(event[0]).any() for event in events.values()):
-        notes.append("A dash is an event that has not happened. Most need ε²t ≈ 20.")
+        notes.append(
+            "A dash is an event that has not happened, or that the output is too sparse to place. "
+            "They need ε²t ≈ 20."
+        )
     series = [_series(course) for course in courses]
     values = {
         "eps": eps,
@@ -130,13 +133,17 @@ def _over_triangle(member: Member) -> float:
 
 
 def _first_positive(t: FloatArray, f: FloatArray) -> tuple[float, float]:
-    """Where f first rises through 0, between two rows, and the distance to the farther of them."""
+    """Where f first rises through 0, between two rows, and the distance to the farther of them.
+
+    The time is NaN if the rows are too far apart to place it, and both are if f never rises.
+    """
     rises = np.flatnonzero((f[:-1] <= 0) & (f[1:] > 0))
     if not rises.size:
         return np.nan, np.nan
     pair = slice(rises[0], rises[0] + 2)
     time = float(np.interp(0, f[pair], t[pair]))
-    return time, float(np.abs(t[pair] - time).max())
+    error = float(np.abs(t[pair] - time).max())
+    return time if error < time / 2 else np.nan, error
 
 
 def _power(eps: FloatArray, times: FloatArray, errors: FloatArray) -> tuple[float, float]:
@@ -166,7 +173,7 @@ def _warnings(course: Course) -> list[str]:
             "again without -dm_absorb."
         )
     for key, (time, error) in course.events.items():
-        if error > _COARSE * time:
+        if np.isfinite(error) and not error <= _COARSE * time:
             option = "-output_interval" if key == "burgers" else "-history_interval"
             found.append(
                 f"for {name(run)}, the time when {_EVENTS[key]} is known only to ±{error:.2g}. "

@@ -96,7 +96,10 @@ def test_the_time_when_m2_fails_grows_more_slowly_than_the_papers_limit(long, ca
 
 def test_eta_nears_the_burgers_wave_like_the_inverse_root_of_time(tmp_path):
     run = late_run(tmp_path, 0.1, 60, output_interval=3000, history_interval=100)
-    half_way, end = late.analyse([run]).values["runs"][0]["distance"]
+    result = late.analyse([run])
+    half_way, end = result.values["runs"][0]["distance"]
+    assert np.isnan(result.values["burgers"]).all()
+    assert "shorter -output_interval" in result.warnings[-1]
     assert end < 0.05
     assert np.log2(end / half_way) == pytest.approx(-0.5, abs=0.05)
 
