@@ -5,11 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+
+from parkdv import theory
 from parkdv.postprocess import output
 from parkdv.postprocess.command import Option, help_text, parse
 from parkdv.postprocess.result import Cell, Result, Table, printable
-
-from parkdv import theory
 from parkdv.runtime import values
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError

@@ -4,8 +4,8 @@ import json
 
 import numpy as np
 import pytest
-from parkdv.postprocess.predictions import main
 
+from parkdv.postprocess.predictions import main
 from parkdv.runtime.errors import InputError
 
 
