@@ -70,11 +70,10 @@ def _is_begun(path: Path, problem: str, options: dict[str, Any]) -> bool:
     if not (path.is_dir() and list_checkpoints(path)):
         return False
     run, wanted = parkdv.open_run(path), for_command(problem, options).to_json()
-    fixed = [key for key, row in TABLE.items() if row.resume == "fixed" and key != "o"]
-    # The solver fills in what is left to it.
-    keys = [key for key in (*fixed, *options) if wanted[key] is not None]
-    keys += [key for key in ("ts_dt", "damping", "cutoff") if key not in keys]
-    if run.problem != problem or any(run.options[key] != wanted[key] for key in keys):
+    keys = {*options, *_STEPPING, *(key for key, row in TABLE.items() if row.resume == "fixed")}
+    # A run may have been moved, and chooses its own rows of history.
+    keys -= {"o", "history_interval"} - options.keys()
+    if run.problem != problem or any(run.options.get(key) != wanted[key] for key in keys):
         raise InputError(
             f"{quoted(path, 200)} holds a run with other options. Replace it with -overwrite, or "
             "name another directory with -o."

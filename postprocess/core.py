@@ -15,7 +15,7 @@ from parkdv.viewer.reader import Run
 _THETA = np.linspace(-5, 5, 201)
 _ORIGIN = 100
 _SHARES = {"t95": 0.95, "t99": 0.99}
-_FORMED_BY = 16.0
+_FORMED_BY = 8.0
 _TIMING = 0.005
 
 
@@ -54,7 +54,7 @@ def _of_j(run: Run, time: float | None) -> Result:
     if linear.is_secular:
         notes.append("μ or μ₁ is not the theory's, so J grows away from Ĵ and never settles.")
     elif linear.settles and abs(limit) > 1e-9:
-        fine = np.linspace(0, _FORMED_BY, 3201)
+        fine = np.linspace(0, _FORMED_BY, 1601)
         truth, misses = linear.exact_at_origin(fine), []
         for key, share in _SHARES.items():
             found = numbers[key] = _first_reaches(t, height / limit, share)

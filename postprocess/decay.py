@@ -15,7 +15,7 @@ from parkdv.viewer.reader import Run
 
 _SYMBOLS = {"amplitude": r"$\eta_\mathrm{M}$", "position": r"$x_\mathrm{M}$"}
 _STYLES: tuple[Literal["solid", "dashed", "dotted", "dashdot"], ...]
-_STYLES = ("dotted", "dashed", "dashdot", "solid")
+_STYLES = ("dashdot", "dashed", "solid", "dotted")
 _PROBES = np.array([0.0, 0.3, 1.0, 2.7, 7.1])
 _CIRCLES = 40
 

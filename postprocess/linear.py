@@ -10,6 +10,7 @@ from parkdv import theory
 from parkdv.postprocess import runs
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
+from parkdv.theory.exact import SETTLED
 from parkdv.viewer.reader import Field, Run
 
 SHELF_TIME = 3.0
@@ -18,7 +19,6 @@ SHELF_TIME = 3.0
 TARGET = 1e-6
 """An error against theory above this is explained in a warning."""
 
-_SETTLED = 32.0
 _SEPARATED = 8.0
 _SAMPLED = 4000.0
 
@@ -68,7 +68,8 @@ class Linear:
         """Ĵ or Ĵ_θ, for |θ| ≤ 20, if the core `settles`."""
         if self.perturbation.is_burgers and not derivative:
             return theory.core(theta)
-        return theory.exact_j(np.atleast_1d(theta), _SETTLED, self.perturbation, derivative)
+        settled = SETTLED if self.perturbation.is_local else 2 * SETTLED
+        return theory.exact_j(np.atleast_1d(theta), settled, self.perturbation, derivative)
 
     @cached_property
     def c(self) -> float:

@@ -10,8 +10,7 @@ from launch import parkdv as command
 
 import parkdv
 from parkdv import paper
-from parkdv.postprocess.report import page
-from parkdv.postprocess.report.cases import CASES
+from parkdv.postprocess.report import page, writer
 from parkdv.postprocess.report.claim import bounded, closed_form, misprint, rounded
 from parkdv.runtime.errors import InputError
 
@@ -62,18 +61,24 @@ def test_the_report_holds_six_figures_and_needs_no_other_file(done):
         assert (directory / f"{name}.pdf").read_bytes().startswith(b"%PDF")
 
 
-def test_a_second_call_uses_the_runs_again_and_fails_if_one_is_wrong(done, tmp_path, capsys):
-    directory = shutil.copytree(done[0], tmp_path / "paper")
-    problem, options = CASES["j"]
-    # A box that the tail wraps round spoils c, and is no other problem.
-    parkdv.solve(problem, o=directory / "j", overwrite=True, dm_bounds=(-200, 30), **options)
-    kept = {path: path.stat().st_mtime_ns for path in directory.glob("*/*.h5")}
-    assert paper.main(["-o", str(directory)]) == 3
+def test_coarse_steps_fail_the_scorecard_and_the_command(tmp_path, capsys):
+    assert paper.main(["-o", str(tmp_path), "-ts_rtol", "1e-3"]) == 3
     printed = capsys.readouterr().out
-    assert row(printed, "c from J_θ(0)")[-1] == "FAILS"
-    assert row(printed, "Figure 1")[-1] == "agrees"
-    assert 'class="FAILS"' in (directory / "report.html").read_text(encoding="utf-8")
+    assert row(printed, "c from J_θ(0)")[-1] == row(printed, "Figure 1")[-1] == "FAILS"
+    assert row(printed, "I₁")[-1] == "agrees"
+    assert 'class="FAILS"' in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_a_second_call_uses_the_finished_runs_again(done, tmp_path, monkeypatch):
+    directory = shutil.copytree(done[0], tmp_path / "moved")
+    kept = {path: path.stat().st_mtime_ns for path in directory.glob("*/*.h5")}
+    reported = []
+    monkeypatch.setattr(writer, "write_report", lambda path: not reported.append(path))
+    assert paper.main(["-o", str(directory)]) == 0
+    assert reported == [directory]
     assert kept == {path: path.stat().st_mtime_ns for path in directory.glob("*/*.h5")}
+    with pytest.raises(InputError, match="other options"):
+        paper.main(["-o", str(directory), "-ts_dt", "0.001"])
 
 
 def test_another_run_in_the_directory_is_refused_before_any_work(tmp_path):

@@ -57,7 +57,7 @@ def test_phi_does_not_depend_on_the_cut(run):
 
 
 def test_round_off_in_a_fine_grid_stays_out_of_phi(solve):
-    fine = solve(dm_size=2**16, dm_bounds=(-1600, 40), ts_max_time=4)
+    fine = solve(dm_size=2**15, dm_bounds=(-1400, 40), ts_max_time=4)
     found = phi.analyse(fine).values
     assert found["highest_wavenumber"] < 25 < np.pi / fine.at(4).spacing
     assert np.abs(found["phi"] - closed_form_phi(found["x"])).max() < 1e-6
@@ -134,7 +134,9 @@ def test_an_absorbing_layer_leaves_the_core_and_voids_what_needs_the_tail(solve)
 
 def test_a_limited_answer_is_blamed_on_its_true_cause(solve, run):
     assert "-ts_max_time 10" in c.analyse(run, 3).warnings[0]
-    assert "rows are 0.5 apart" in core.analyse(solve(history_interval=0.5)).warnings[0]
+    assert (
+        "rows are 0.5 apart" in core.analyse(solve(history_interval=0.5, ts_max_time=2)).warnings[0]
+    )
     short = solve(dm_bounds=(-100, 30), dm_size=1024)
     assert "longer fixed box" in c.analyse(short).warnings[0]
     assert "longer fixed box" in constraints.analyse(short).warnings[0]
