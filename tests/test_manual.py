@@ -1,0 +1,77 @@
+"""The manual's commands and examples run as they are written, and its links lead somewhere."""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+import slurm
+from launch import ROOT, environment, python
+
+import parkdv
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", (ROOT / page).read_text(), re.MULTILINE | re.DOTALL)
+
+
+def shell(script, directory, env):
+    done = subprocess.run(
+        ["bash", "-ec", script],
+        cwd=directory,
+        env=env,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+    assert done.returncode == 0, script + done.stdout
+    return done.stdout
+
+
+def test_the_readme_runs(tmp_path):
+    (_, install), (_, first_run) = blocks("README.md")
+    # These would run this very test again, so make only says what it would do.
+    plan = shell(install.replace("make ", "make --dry-run "), ROOT, environment())
+    assert "parkdv paper" in plan and "pytest" in plan
+    (tmp_path / ".venv").symlink_to(sys.prefix)
+    (tmp_path / "jobs").symlink_to(ROOT / "jobs")
+    with slurm.one_node() as cluster:
+        cluster.finish(shell(first_run, tmp_path, cluster.env).split()[-1])
+    assert (tmp_path / "decay.png").read_bytes().startswith(b"\x89PNG")
+    assert all(parkdv.open_run(tmp_path / "runs" / name).finished for name in ("first", "tail"))
+
+
+def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path):
+    output = ""
+    for language, text in blocks("docs/tutorial.md"):
+        if language == "text":
+            assert re.search(".*".join(map(re.escape, text.strip().split("…"))), output), output
+        else:
+            script = text if language == "sh" else f"python -c {shlex.quote(text)}"
+            output = shell(script, tmp_path, environment(MPLBACKEND="agg"))
+    assert {"profiles.png", "shelf.png", "decay.pdf"} <= {path.name for path in tmp_path.iterdir()}
+
+
+def test_the_python_examples_run_on_two_ranks(tmp_path):
+    python("-c", "".join(text for _, text in blocks("docs/python.md")), ranks=2, cwd=tmp_path)
+    assert parkdv.open_run(tmp_path / "run").times.tolist() == [0, 2, 4, 6]
+    assert parkdv.open_run(tmp_path / "hump-0.05").finished
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_pages_and_headings_that_exist(page):
+    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
+    for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            slugs = [
+                re.sub(r"[^\w\u0300-\u036f\- ]", "", text.lower()).replace(" ", "-")
+                for text in headings
+            ]
+            assert anchor in slugs
