@@ -42,7 +42,8 @@ def _cut(grid: Grid, window: float) -> tuple[float, int]:
 def extent(grid: Grid, values: FloatArray, window: float, level: float) -> Extent:
     """If nothing exceeds the level, `low` lies above `high`."""
     start, first = _cut(grid, window)
-    low, high, edge = loops.extent(values, first, grid.size, level, 4)
+    margin = min(4, 1 + grid.size // 128)  # a few points, since a tail passes through zero
+    low, high, edge = loops.extent(values, first, grid.size, level, margin)
     low, high, edge = grid.team.reduce(np.array([-low, high, edge]), MPI.MAX).tolist()
     return Extent(start - low * grid.spacing, start + high * grid.spacing, edge)
 

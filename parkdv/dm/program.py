@@ -32,6 +32,7 @@ class RowProgram:
         self.code = np.empty((0, 4), np.int64)
         self.coefficients = np.empty(0)
         self.emits = False
+        self._sum_length = 0
         self._instructions: list[tuple[int, int, int, int]] = []
         self._values: list[float] = []
         self._operands: list[Operand] = []  # the code holds bare addresses: keep them alive
@@ -43,6 +44,9 @@ class RowProgram:
             if operand.dtype != np.complex128 or not operand.flags.c_contiguous:
                 raise TypeError("a spectrum must be a C-contiguous complex array")
             address, stride = operand.ctypes.data, 16 * operand.shape[1]
+        self._sum_length = self._sum_length + 1 if opcode > passes.SUM else 1
+        if self._sum_length > passes.LONGEST_SUM:
+            raise ValueError(f"a sum may have at most {passes.LONGEST_SUM} instructions")
         self._instructions.append((opcode, address, stride, argument))
         self._values.append(value)
         self._operands.append(operand)
@@ -77,9 +81,6 @@ class RowProgram:
 
     def finish(self) -> "RowProgram":
         self.code = np.array(self._instructions, np.int64)
-        starts = np.flatnonzero(self.code[:, 0] <= passes.SUM)
-        if np.diff(starts, append=len(self.code)).max() > passes.LONGEST_SUM:
-            raise ValueError(f"a sum may have at most {passes.LONGEST_SUM} instructions")
         self.coefficients = np.array(self._values)
         return self
 

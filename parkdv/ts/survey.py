@@ -11,6 +11,9 @@ from parkdv.problems.base import Problem
 from parkdv.runtime.arrays import ComplexArray
 from parkdv.ts.tolerances import Tolerances
 
+_LOWEST = 1e-120
+"""A field that has decayed below this counts as gone, before its squares underflow."""
+
 
 @dataclass(frozen=True)
 class Survey:
@@ -39,7 +42,7 @@ def survey(
     edge, content = 0.0, np.zeros(BANDS)
     for field in reversed(fields):
         values = grid.transform.backward(field)
-        height = max(grid.largest(values), problem.least_height, 1e-300)
+        height = max(grid.largest(values), problem.least_height, _LOWEST)
         found = features.extent(grid, values, window, level * height)
         if found.low <= found.high:
             low, high = min(low, found.low), max(high, found.high)
