@@ -39,6 +39,8 @@ def kill(path, ranks, steps, chance):
         time.sleep(chance.uniform(0, 0.02))
         job.kill(victims)
         job.process.wait(PATIENCE)
+    for partial in path.glob("*.partial"):  # Open MPI may have been killed holding its semaphore
+        Path("/dev/shm", f"sem.OMPIO_{partial.name}").unlink(missing_ok=True)
     return not (any(path.glob("checkpoint-*.h5")) and open_run(path).finished)
 
 
