@@ -13,7 +13,7 @@ from launch import ROOT
 import parkdv
 from parkdv.postprocess import published
 
-SMALL = shlex.split("-dm_size 512 -dm_bounds -40,40 -ts_dt 0.002 -history_interval 0.5")
+SMALL = shlex.split("-dm_size 512 -dm_bounds -40,40 -ts_dt 0.01 -history_interval 0.5")
 
 
 class Site:
@@ -120,7 +120,7 @@ def test_directory_of_another_run_is_refused_not_resumed(site, cluster):
 def test_array_tasks_requeue_apart_and_postprocessing_waits_for_all(site, cluster, tmp_path):
     directory = site.runs / "sweep"
     # Only the last task, which has the array's own id, needs more than these steps.
-    words = *SMALL, "-ts_max_time", "0.1/{eps}", "-ts_max_steps", 600
+    words = *SMALL, "-ts_max_time", "0.1/{eps}", "-ts_max_steps", 120
     array, post = site.submit("--ntasks=1", "sweep", directory, "-eps", "0.1,0.05", *words)
     tasks = cluster.finish(array)
     assert {task["ArrayTaskId"]: task["Restarts"] for task in tasks} == {"0": "0", "1": "1"}
@@ -169,10 +169,15 @@ def test_options_files_give_the_papers_curves_under_plain_sbatch(site, cluster):
         assert np.abs(run.at(run.times[-1])(x) - values).max() < 1e-6
 
 
-def test_paper_job_writes_the_report(site, cluster):
-    (job,) = site.submit("paper", site.runs / "paper")
-    cluster.finish(job)
-    assert "<html" in (site.runs / "paper" / "report.html").read_text()
+def test_paper_job_solves_the_papers_case_until_it_is_stopped(site, cluster):
+    # test_paper.py takes the same command to its end, which is too slow to do twice.
+    case = site.runs / "paper" / "bkdv"
+    (job,) = site.submit("paper", case.parent)
+    cluster.follow(job, lambda _: (case / "checkpoint-000000.h5").exists())
+    cluster.command("scancel", "--signal=USR1", job)
+    assert cluster.finish(job, "FAILED")[0]["ExitCode"] == "75:0", cluster.log(job)
+    run = parkdv.open_run(case)
+    assert run.times[-1] > 0 and len(run.at(0).x) == 2**15
 
 
 def test_scaling_job_measures_each_rank_count(site, cluster):
