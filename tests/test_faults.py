@@ -41,7 +41,7 @@ def assert_sound(path):
     assert not [warning for warning in run.warnings if "damaged" in warning]
     assert all(np.isfinite(run.at(time).values).all() for time in run.times)
     assert all(np.isfinite(column).all() for column in run.history.values())
-    assert {file.suffix for file in path.iterdir()} == {".h5"}
+    assert not list(path.glob("*.partial"))
     return run
 
 

@@ -1,0 +1,55 @@
+"""A run in format 1 must open and resume for ever. Never write tests/fixtures/format-1 again.
+
+It is the undamped soliton, from `mpirun -n 2 parkdv bkdv -eps 0 -ts_max_time 2 -output_times 0.25
+-history_interval 0.125 -ts_max_steps 28`.
+"""
+
+import json
+import shutil
+import zlib
+
+import h5py
+import numpy as np
+import pytest
+from launch import ROOT
+
+import parkdv
+
+OLD = ROOT / "tests" / "fixtures" / "format-1"
+
+
+def assert_is_the_soliton(run):
+    for time in run.times:
+        field = run.at(time)
+        assert field.values == pytest.approx(2 / np.cosh(field.x - 4 * time) ** 2, abs=1e-6)
+    times = run.history["time"]
+    assert list(times) == list(np.arange(0, run.times[-1] + 1e-9, 0.125))
+    assert run.history["position"] == pytest.approx(4 * times, abs=1e-6)
+    assert run.history["mass"] == pytest.approx(4, abs=1e-12)
+
+
+def test_a_format_1_run_opens_whole():
+    run = parkdv.open_run(OLD)
+    assert (run.problem, run.finished, run.warnings, run.options["eps"]) == ("bkdv", False, [], 0)
+    assert (len(run.times), *run.times[:2]) == (3, 0, 0.25)
+    assert_is_the_soliton(run)
+
+
+def test_a_format_1_run_resumes(tmp_path):
+    run = parkdv.resume(shutil.copytree(OLD, tmp_path / "run"))
+    assert (run.finished, run.times[-1], run.warnings) == (True, 2, [])
+    assert_is_the_soliton(run)
+
+
+def test_todays_checkpoints_are_as_the_manual_describes_them(tmp_path):
+    manual = (ROOT / "docs" / "file-format.md").read_text(encoding="utf-8")
+    for problem, options in ("bkdv", {}), ("j", {"order": 2}):
+        run = parkdv.solve(problem, o=tmp_path / problem, ts_max_time=0.01, **options)
+        with h5py.File(run.path / "checkpoint-000001.h5") as file:
+            for name in *file.attrs, *run.history:
+                assert f"`{name}`" in manual
+            assert json.loads(file.attrs["options"]) == run.options
+            for name in "x", *run.fields:
+                ((start, stop, crc),) = file[f"extras/{name}_crc32"]
+                assert (start, stop) == (0, file.attrs["size"])
+                assert zlib.crc32(file[name][()].tobytes()) == crc
