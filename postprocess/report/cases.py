@@ -22,7 +22,7 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
             "ts_max_time": 20.0,
             "ts_rtol": 1e-8,
             "output_times": [10.0],
-            "history_interval": 0.02,
+            "history_interval": 0.01,  # so that each plotted amplitude falls on a row
         },
     ),
     "j": (
