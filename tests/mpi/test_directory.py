@@ -199,7 +199,7 @@ def test_overwrite_removes_only_parkdvs_files_and_only_once_it_writes(comm, shar
     with pytest.raises(InputError, match="-overwrite"), create(shared_path, comm):
         pass
     with create(shared_path, comm, overwrite=True) as directory:
-        assert list(open_run(shared_path).times) == [0, 1]
+        assert on_root(comm, lambda: list(open_run(shared_path).times)) == [0, 1]
         write(directory, comm, 0.5)
     left = on_root(comm, lambda: set(os.listdir(shared_path)))
     assert left == {*others, "checkpoint-000000.h5", "history.h5"}
