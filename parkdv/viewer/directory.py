@@ -210,6 +210,8 @@ class RunDirectory:
                 history.save(path)
             self._inventory.add(partial, header)
 
+        # A slower rank may still be reading a file that rank 0 is about to remove.
+        self._comm.Barrier()
         partial = self._on_root(begin)
         try:
             write_checkpoint(partial, self._comm, header, fields, points, spectra, rows)
