@@ -11,7 +11,7 @@ from typing import Any
 
 from mpi4py import MPI
 
-from parkdv.dm.transform import Team
+from parkdv.dm.team import Team
 from parkdv.problems.registry import PROBLEMS
 from parkdv.runtime.options import for_command
 from parkdv.runtime.parsing import parse_keywords

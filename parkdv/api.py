@@ -10,7 +10,7 @@ from typing import Any
 from mpi4py import MPI
 
 from parkdv.dm.layout import Layout
-from parkdv.dm.transform import Team
+from parkdv.dm.team import Team
 from parkdv.job import Job, load_fields, stop_request
 from parkdv.problems.base import Problem
 from parkdv.problems.registry import PROBLEMS

@@ -7,7 +7,7 @@ from functools import partial
 from time import monotonic
 
 from parkdv.dm.grid import Grid
-from parkdv.dm.transform import Team
+from parkdv.dm.team import Team
 from parkdv.problems.base import Problem
 from parkdv.runtime import signals
 from parkdv.runtime.arrays import ComplexArray

@@ -11,7 +11,7 @@ from scipy.integrate import simpson
 
 import parkdv
 from parkdv.dm import loops
-from parkdv.dm.transform import Team
+from parkdv.dm.team import Team
 from parkdv.postprocess.published import points
 from parkdv.problems.registry import PROBLEMS
 from parkdv.runtime.options import for_command

@@ -24,8 +24,7 @@ GEOMETRY = np.dtype(
         for name in (
             *("n1", "tiles", "first_row", "execute"),
             *("column_forward", "column_backward", "row_forward", "row_backward"),
-            *("columns", "column_tile_bytes", "column_field_bytes", "line_bytes"),
-            *("rows", "row_tile_bytes", "row_field_bytes", "row_bytes"),
+            *("field_bytes", "line_bytes", "rows", "row_tile_bytes", "row_bytes"),
             *("coarse_twiddles", "fine_twiddles", "modes", "point_tile_bytes"),
         )
     ]
@@ -48,14 +47,21 @@ _RUN = TILE * 16
 """Bytes in one row of a tile: two vectors."""
 
 _geometry, _integer = numba.from_dtype(GEOMETRY)[::1], numba.int64
-_code, _coefficients = numba.int64[:, ::1], numba.float64[::1]
+_table, _coefficients = numba.int64[:, ::1], numba.float64[::1]
 
 
 @subroutine
-def _pack(n1: int, tile: int, lines: int, stride: int) -> None:
+def _piece(places: IntArray, k: int, tile: int, offset: int) -> int:
+    """Row k₁ = k of a tile. `places` has its address in tile 0, and the bytes to the next."""
+    return places[k, 0] + tile * places[k, 1] + offset  # type: ignore[no-any-return]
+
+
+@subroutine
+def _pack(n1: int, places: IntArray, tile: int, offset: int, lines: int, stride: int) -> None:
     """Half spectra of 16 real columns → whole spectra of 8 complex ones, column + i·next column."""
     for k in range(n1 // 2 + 1):
-        low, high = v.load(tile + k * _RUN), v.load(tile + k * _RUN + v.BYTES)
+        piece = _piece(places, k, tile, offset)
+        low, high = v.load(piece), v.load(piece + v.BYTES)
         a, ib = v.evens(low, high), v.times_i(v.odds(low, high))
         direct, mirrored = v.add(a, ib), v.conjugate(v.subtract(a, ib))
         if k == 0 or 2 * k == n1:
@@ -66,19 +72,27 @@ def _pack(n1: int, tile: int, lines: int, stride: int) -> None:
 
 
 @subroutine
-def _unpack(n1: int, lines: int, stride: int, tile: int) -> None:
+def _unpack(n1: int, places: IntArray, tile: int, offset: int, lines: int, stride: int) -> None:
     """Twice the inverse of `_pack`."""
     for k in range(n1 // 2 + 1):
         direct = v.gather(lines + 16 * k, stride)
         mirrored = v.conjugate(v.gather(lines + 16 * (n1 - k if k else 0), stride))
         a, b = v.add(direct, mirrored), v.times_i(v.subtract(mirrored, direct))
-        v.store(tile + k * _RUN, v.weave_low(a, b))
-        v.store(tile + k * _RUN + v.BYTES, v.weave_high(a, b))
+        piece = _piece(places, k, tile, offset)
+        v.store(piece, v.weave_low(a, b))
+        v.store(piece + v.BYTES, v.weave_high(a, b))
 
 
-@kernel(_integer, _integer, _integer, _geometry, _integer, _code, _coefficients)
+@kernel(_integer, _integer, _integer, _geometry, _table, _integer, _table, _coefficients)
 def column_pass(
-    start: int, stop: int, scratch: int, geometry: Any, fields: int, code: IntArray, c: FloatArray
+    start: int,
+    stop: int,
+    scratch: int,
+    geometry: Any,
+    places: IntArray,
+    fields: int,
+    code: IntArray,
+    c: FloatArray,
 ) -> None:
     """Replace each field in these tiles by its flux, a sum of products.
 
@@ -89,9 +103,8 @@ def column_pass(
     values = scratch + 8 * fields * line
     flux = values + fields * line
     for t in range(start, stop):
-        tile = g.columns + t * g.column_tile_bytes
         for f in range(fields):
-            _pack(g.n1, tile + f * g.column_field_bytes, scratch + 8 * f * line, line)
+            _pack(g.n1, places, t, f * g.field_bytes, scratch + 8 * f * line, line)
         for pair in range(8):
             for f in range(fields):
                 spectrum = scratch + (8 * f + pair) * line
@@ -113,21 +126,21 @@ def column_pass(
                     v.store(flux + at, total)
                 v.execute(g.execute, g.column_forward, flux, scratch + (8 * f + pair) * line)
         for f in range(fields):
-            _unpack(g.n1, scratch + 8 * f * line, line, tile + f * g.column_field_bytes)
+            _unpack(g.n1, places, t, f * g.field_bytes, scratch + 8 * f * line, line)
 
 
-@kernel(_integer, _integer, _integer, _geometry, _integer, numba.boolean)
+@kernel(_integer, _integer, _integer, _geometry, _table, _integer, numba.boolean)
 def point_pass(
-    start: int, stop: int, scratch: int, geometry: Any, points: int, inverse: bool
+    start: int, stop: int, scratch: int, geometry: Any, places: IntArray, points: int, inverse: bool
 ) -> None:
     """The column transform alone, between the first field's tiles and tiles of point values."""
     g = geometry[0]
     line = g.line_bytes
     values = scratch + 8 * line
     for t in range(start, stop):
-        tile, physical = g.columns + t * g.column_tile_bytes, points + t * g.point_tile_bytes
+        physical = points + t * g.point_tile_bytes
         if inverse:
-            _pack(g.n1, tile, scratch, line)
+            _pack(g.n1, places, t, 0, scratch, line)
             for pair in range(8):
                 v.execute(g.execute, g.column_backward, scratch + pair * line, values + pair * line)
             for n in range(g.n1):
@@ -137,13 +150,13 @@ def point_pass(
                 v.scatter(values + 16 * n, line, v.load(physical + n * v.BYTES))
             for pair in range(8):
                 v.execute(g.execute, g.column_forward, values + pair * line, scratch + pair * line)
-            _unpack(g.n1, scratch, line, tile)
+            _unpack(g.n1, places, t, 0, scratch, line)
 
 
 @subroutine
 def _twiddle(g: Any, row: int, field: int, buffer: int, inverse: bool) -> None:
     """Move a row between the tiles and a buffer, times exp(∓2πi n₂k₁/N) in two factors."""
-    tile = g.rows + field * g.row_field_bytes + row * _RUN
+    tile = g.rows + field * g.field_bytes + row * _RUN
     coarse, fine = g.coarse_twiddles + 16 * row * g.tiles, g.fine_twiddles + row * _RUN
     fine_low, fine_high = v.load(fine), v.load(fine + v.BYTES)
     for t in range(g.tiles):
@@ -206,7 +219,7 @@ def _sum(
     return v.total(v.load(squares))  # type: ignore[no-any-return]
 
 
-@kernel(_integer, _integer, _integer, _geometry, _code, _coefficients)
+@kernel(_integer, _integer, _integer, _geometry, _table, _coefficients)
 def row_pass(
     start: int, stop: int, scratch: int, geometry: Any, code: IntArray, c: FloatArray
 ) -> tuple[float, float]:

@@ -10,7 +10,7 @@ from mpi4py import MPI
 
 from parkdv.dm.grid import CHUNK, Grid
 from parkdv.dm.layout import ownership
-from parkdv.dm.transform import Team
+from parkdv.dm.team import Team
 from parkdv.runtime.arrays import ComplexArray, FloatArray, IntArray
 
 TAPER = 32

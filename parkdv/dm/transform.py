@@ -1,84 +1,22 @@
 """The distributed four-step transform: its buffers, its exchanges, and the passes over them."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, field
 from itertools import count
 from time import perf_counter
 from typing import Any
 
 import numpy as np
-from mpi4py import MPI
-from mpi4py_fft.pencil import Pencil
 
 from parkdv.dm import fftw, loops, passes
-from parkdv.dm.compiler import load_kernels
+from parkdv.dm.exchange import Exchange, StageExchange, places_in
 from parkdv.dm.layout import TILE, Layout, ownership
 from parkdv.dm.program import ColumnProgram, RowProgram, Scratch
+from parkdv.dm.team import Team
 from parkdv.runtime.arrays import ComplexArray, FloatArray
-from parkdv.runtime.events import Log
 
 _SCRATCH_SPECTRA = 3
 """How many `Scratch` spectra each field may use."""
-
-
-@dataclass
-class Team:
-    """The ranks and threads that work on one run, and what they share from grid to grid."""
-
-    comm: MPI.Intracomm
-    threads: int = 1
-    log: Log = field(default_factory=Log)
-    wisdom: Mapping[str, str] = field(default_factory=dict)
-
-    def __post_init__(self) -> None:
-        """Collective."""
-        self.alone = self.comm.size == 1
-        with self.log.event("Set-up: compiled code"):
-            load_kernels(self.comm)
-
-    def reduce(self, values: Any, op: MPI.Op = MPI.SUM) -> Any:
-        """Combine a NumPy array over the ranks, in place. Collective."""
-        if not self.alone:
-            start = perf_counter()
-            self.comm.Allreduce(MPI.IN_PLACE, values, op)
-            self.log.add("Communication: reductions", start)
-        return values
-
-
-class _Exchange:
-    """A transposition between whole tiles and, of every tile, this rank's share of the lines."""
-
-    def __init__(self, team: Team, tiles: int, lines: int, dtype: Any) -> None:
-        self.team, self.dtype = team, np.dtype(dtype)
-        # Pencil wants an item for every rank, so a small grid is padded with unused ones.
-        shape = (max(tiles, team.comm.size), max(lines, team.comm.size), TILE)
-        by_tile = Pencil([team.comm, MPI.COMM_SELF, MPI.COMM_SELF], shape, axis=1)
-        by_line = by_tile.pencil(0)
-        self.tile_shape, self.line_shape = by_tile.subshape, by_line.subshape
-        self.bytes = self.dtype.itemsize * max(map(math.prod, (self.tile_shape, self.line_shape)))
-        self._transfer = None if team.alone else by_tile.transfer(by_line, dtype)
-
-    def view(self, buffer: Any, shape: tuple[int, ...]) -> Any:
-        return buffer[: math.prod(shape) * self.dtype.itemsize].view(self.dtype).reshape(shape)
-
-    def to_lines(self, tiles: Any, lines: Any) -> None:
-        if self._transfer:
-            start = perf_counter()
-            self._transfer.forward(tiles, lines)
-            self.team.log.add("Communication: transposes", start)
-
-    def to_tiles(self, lines: Any, tiles: Any) -> None:
-        if self._transfer:
-            start = perf_counter()
-            self._transfer.backward(lines, tiles)
-            self.team.log.add("Communication: transposes", start)
-
-    def close(self) -> None:
-        if self._transfer:
-            self._transfer.destroy()
-            self._transfer = None
 
 
 class Transform:
@@ -127,14 +65,16 @@ class Transform:
 
     def _allocate_tiles(self) -> None:
         layout, team = self.layout, self.team
-        self._spectral = spectral = _Exchange(team, layout.tiles, layout.rows, np.complex128)
-        self._physical = physical = _Exchange(team, layout.tiles, layout.n1, np.float64)
+        self._spectral = spectral = Exchange(team, layout.tiles, layout.rows, np.complex128)
+        self._physical = physical = Exchange(team, layout.tiles, layout.n1, np.float64)
         self._field_bytes = max(spectral.bytes, physical.bytes)
         first, second = (self.zeros((self.fields, self._field_bytes), np.uint8) for _ in range(2))
         # Data moves back and forth between two buffers. A single rank skips the exchanges.
         rows, lines, natural = (first, second, first) if team.alone else (second, first, second)
         self._column_tiles = [spectral.view(part, spectral.tile_shape) for part in first]
         self._row_tiles = [spectral.view(part, spectral.line_shape) for part in rows]
+        self._places = places_in(self._column_tiles[0], layout.rows)
+        self._stages = StageExchange(team, layout.tiles, layout.rows, self._row_tiles, first)
         self._point_tiles = physical.view(second[0], physical.tile_shape)
         self._point_lines = physical.view(lines[0], physical.line_shape)
         self._natural: FloatArray = physical.view(natural[0], (len(self.points),))
@@ -157,13 +97,10 @@ class Transform:
             "column_backward": column.backward,
             "row_forward": row.forward,
             "row_backward": row.backward,
-            "columns": self._column_tiles[0].ctypes.data,
-            "column_tile_bytes": self._column_tiles[0][0].nbytes,
-            "column_field_bytes": self._field_bytes,
+            "field_bytes": self._field_bytes,
             "line_bytes": 16 * self.line_length,
             "rows": self._row_tiles[0].ctypes.data,
             "row_tile_bytes": self._row_tiles[0][0].nbytes,
-            "row_field_bytes": self._field_bytes,
             "row_bytes": self._row_bytes,
             "coarse_twiddles": self._coarse.ctypes.data,
             "fine_twiddles": self._fine.ctypes.data,
@@ -203,22 +140,20 @@ class Transform:
 
     def column_pass(self, program: ColumnProgram) -> None:
         """Turn the fields that the last row pass emitted into the fluxes that the next receives."""
-        alone = self.team.alone
+        alone, stages = self.team.alone, self._stages
         if not alone:
-            for rows, columns in zip(self._row_tiles, self._column_tiles, strict=True):
-                self._spectral.to_tiles(rows, columns)
+            stages.to_tiles()
         start = perf_counter()
-        self._run(
-            passes.column_pass, self._tile_shares, self.fields, program.code, program.coefficients
-        )
+        arguments = stages.places, self.fields, program.code, program.coefficients
+        self._run(passes.column_pass, self._tile_shares, *arguments)
         self.team.log.add("Transforms: column pass", start)
         if not alone:
-            for rows, columns in zip(self._row_tiles, self._column_tiles, strict=True):
-                self._spectral.to_lines(columns, rows)
+            stages.to_lines()
 
     def _point_pass(self, inverse: bool) -> None:
         start = perf_counter()
-        self._run(passes.point_pass, self._tile_shares, self._point_tiles.ctypes.data, inverse)
+        arguments = self._places, self._point_tiles.ctypes.data, inverse
+        self._run(passes.point_pass, self._tile_shares, *arguments)
         self.team.log.add("Transforms: column pass", start)
 
     def workspace(self) -> FloatArray:
@@ -254,5 +189,6 @@ class Transform:
         """Free the MPI datatypes and the threads."""
         self._spectral.close()
         self._physical.close()
+        self._stages.close()
         if self._pool:
             self._pool.shutdown()

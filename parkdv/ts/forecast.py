@@ -14,7 +14,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parkdv.dm.layout import Layout, fast_size
-from parkdv.dm.transform import Team
+from parkdv.dm.team import Team
 from parkdv.problems.base import Problem
 from parkdv.problems.initial import InitialData
 from parkdv.problems.registry import PROBLEMS

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from parkdv.dm.grid import Grid
-from parkdv.dm.transform import Team
+from parkdv.dm.team import Team
 from parkdv.problems.base import Instant, Observer, Problem
 from parkdv.problems.initial import InitialData
 from parkdv.runtime.arrays import ComplexArray, FloatArray

@@ -4,7 +4,8 @@ import math
 
 from parkdv.dm.grid import Grid
 from parkdv.dm.layout import fast_size
-from parkdv.dm.transform import Team, Transform
+from parkdv.dm.team import Team
+from parkdv.dm.transform import Transform
 from parkdv.problems.base import Problem
 from parkdv.problems.initial import InitialData
 from parkdv.runtime.arrays import ComplexArray

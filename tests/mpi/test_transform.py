@@ -8,7 +8,8 @@ import pytest
 from parkdv.dm import features, regrid
 from parkdv.dm.grid import Grid
 from parkdv.dm.program import ERROR_NORM, ColumnProgram, RowProgram
-from parkdv.dm.transform import Team, Transform
+from parkdv.dm.team import Team
+from parkdv.dm.transform import Transform
 
 pytestmark = pytest.mark.mpi
 
