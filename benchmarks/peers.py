@@ -16,6 +16,10 @@ FIXED = ("ETD4", "ETD5", "IF4")
 ADAPTIVE = ("ETD34", "ETD35", "IF34", "IF45DP")
 
 
+class TooSlow(Exception):
+    """A run has taken several times the evaluations that any competitive method needs."""
+
+
 class Outcome(NamedTuple):
     x: FloatArray
     values: FloatArray
@@ -41,6 +45,9 @@ class Case:
 
     def nonlinear(self, u: ComplexArray) -> ComplexArray:
         self.evaluations += 1
+        if self.evaluations > 10_000 * self.end:
+            self.evaluations = 0
+            raise TooSlow
         eta = fft.irfft(u)
         eta *= eta
         out: ComplexArray = fft.rfft(eta)

@@ -65,19 +65,25 @@ def sweep(
     truth: Truth,
     goal: float = TARGET,
 ) -> list[Point]:
-    """Refine until the goal is passed. The error should go like setting^order."""
+    """Runs on both sides of the goal. The error should go like setting^order."""
     points: list[Point] = []
-    while len(points) < 2 or (min(p.error for p in points) > goal and len(points) < 7):
-        with np.errstate(all="ignore"):
-            points.append(point(run(setting), truth))
+    for _ in range(7):
+        if len(points) > 1 and min(points).error <= goal <= max(points).error:
+            break
+        try:
+            with np.errstate(all="ignore"):
+                points.append(point(run(setting), truth))
+        except peers.TooSlow:
+            setting *= 50 ** (1 / order)
+            continue
         error = points[-1].error
-        setting *= (4 if error <= goal else max(0.75 * goal / error, 1 / 40)) ** (1 / order)
+        setting *= max((2 if error <= goal else 0.75) * goal / error, 1 / 40) ** (1 / order)
     return sorted(points, reverse=True)
 
 
 def cost(points: list[Point], goal: float = TARGET) -> Point:
     """The work for an error of exactly the goal, between the runs on either side of it."""
-    if min(p.error for p in points) > goal:
+    if not points or min(points).error > goal:
         return Point(goal, math.inf, math.inf)
     errors, *work = np.log(sorted(points)).T
     return Point(goal, *(math.exp(np.interp(math.log(goal), errors, column)) for column in work))
@@ -89,13 +95,17 @@ def rkstiff_sweep(case: Case, method: str, truth: Truth, goal: float = TARGET) -
 
 
 def best_of_rkstiff(eps: float) -> list[str]:
-    """rkstiff's methods, fastest first, from a trial to t = 10."""
+    """From a trial to t = 10: the best fixed method, and the best two adaptive ones."""
     truth, bounds = reference(eps, 10)
     case = smallest_case(eps, 10, truth, bounds)
     methods = peers.FIXED + peers.ADAPTIVE
     times = {method: cost(rkstiff_sweep(case, method, truth)).seconds for method in methods}
     say("  rkstiff to t = 10, seconds: " + ", ".join(f"{m} {t:.2f}" for m, t in times.items()))
-    return sorted(times, key=times.__getitem__)
+    # An adaptive method gains as the wave decays, so it may win later though it loses here.
+    return [
+        min(peers.FIXED, key=times.__getitem__),
+        *sorted(peers.ADAPTIVE, key=times.__getitem__)[:2],
+    ]
 
 
 def compare(eps: float, end: float) -> tuple[dict[str, list[Point]], Point]:
@@ -111,7 +121,7 @@ def compare(eps: float, end: float) -> tuple[dict[str, list[Point]], Point]:
         ),
         "paper's scheme": sweep(partial(peers.papers_scheme, case), 0.005, 4.5, truth),
     }
-    for method in best_of_rkstiff(eps)[:2]:
+    for method in best_of_rkstiff(eps):
         curves[f"rkstiff {method}"] = rkstiff_sweep(case, method, truth)
     if end == 20:
         grid = Case(eps, end, (-400 * np.pi, 400 * np.pi), 2**15)

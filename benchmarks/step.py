@@ -5,6 +5,9 @@ Run it on 2 ranks. While one rank is timed alone, the other sleeps.
 
 from collections.abc import Callable
 from contextlib import ExitStack
+from functools import partial
+from itertools import pairwise
+from typing import Any
 
 import numba
 from harness import (
@@ -38,21 +41,21 @@ def _repeat(execute: int, forward: int, backward: int, a: int, b: int, count: in
 def floor_timer(size: int) -> Timer:
     """The step's own FFTW plans, as often as a step calls them, on one line that stays in cache."""
     layout = Layout.of(size)
-    a, b = (fftw.aligned_zeros((layout.n2,), complex, offset) for offset in (0, 2048))
     counts = [(layout.n1, layout.tiles * TILE // 2), (layout.n2, layout.rows)]
 
-    def transforms() -> None:
+    def transforms(a: Any, b: Any) -> None:
         for length, count in counts:
             plans = fftw.plans(length, MPI.COMM_SELF, {})
             addresses = a.ctypes.data, b.ctypes.data
-            _repeat(fftw.EXECUTE, plans.forward, plans.backward, *addresses, 4 * count * 4)
+            _repeat(fftw.EXECUTE, plans.forward, plans.backward, *addresses, 4 * count)
 
-    transforms()
-    return lambda: seconds(transforms) / 4
+    # Where the two lines happen to lie in the cache matters, so try several places.
+    lines = [fftw.aligned_zeros((layout.n2,), complex, 576 * i) for i in range(8)]
+    return lambda: min(seconds(partial(transforms, a, b)) for a, b in pairwise(lines))
 
 
 def rkstiff_timer(size: int) -> Timer:
-    case = Case(0.1, 0.0, fixed_grid(size)["dm_bounds"], size)
+    case = Case(0.1, 20.0, fixed_grid(size)["dm_bounds"], size)
     solver, count = rkstiff_solver(case, "ETD4"), max(2, 2**20 // size)
     state = [solver.step(case.start, STEP)]
 
@@ -84,7 +87,7 @@ def compare(size: int, rounds: int) -> dict[str, float]:
 def main() -> None:
     columns, table = ("rkstiff", "1 rank", "2 ranks", "floor"), {}
     say("Nanoseconds a point for one ETDRK4 step\n     N" + "".join(f"{c:>10}" for c in columns))
-    for power, rounds in ((15, 30), (20, 5), (22, 3), (24, 2)):
+    for power, rounds in ((15, 30), (20, 4), (22, 4), (24, 1)):
         row = table[power] = compare(2**power, rounds)
         say(f"  2^{power}" + "".join(f"{row[c]:10.1f}" if c in row else " " * 10 for c in columns))
     if WORLD.rank == 0:
