@@ -25,7 +25,7 @@ class Job:
 
     def __init__(self, words, ranks, scratch):
         self._out, self._errors = scratch / "out", scratch / "errors"
-        # A killed MPI leaves its shared memory and its session's files behind.
+        # A killed MPI leaves its shared memory and its temporary files behind.
         places = "OMPI_MCA_orte_tmpdir_base", "OMPI_MCA_btl_vader_backing_directory"
         with self._out.open("w") as out, self._errors.open("w") as errors:
             self.process = subprocess.Popen(

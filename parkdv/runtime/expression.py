@@ -56,11 +56,6 @@ class Expression:
         """Whether the text uses i."""
         return any(isinstance(step, complex) for step in self._program)
 
-    @property
-    def is_constant(self) -> bool:
-        """Whether the variable is absent from the text."""
-        return _VARIABLE not in self._program
-
     def __call__(self, values: ArrayLike) -> Values:
         """A new array shaped like `values`, with NaN or inf where the expression is undefined."""
         points = np.asarray(values, dtype=np.float64)
