@@ -30,7 +30,7 @@ def small() -> None:
         ("parkdv bkdv -ts_max_time 6000", ["-ts_max_time", 6000], 30),
     ):
         command = ["-m", "parkdv", "bkdv", *words, *FRESH]
-        times = [seconds(lambda c=command: launch(*c)) for _ in range(3)]  # type: ignore[misc]
+        times = [seconds(lambda c=command: launch(*c)) for _ in range(3)]
         verdict(f"Seconds for {claim}", min(times), most=most)
 
 

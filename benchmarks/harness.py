@@ -43,7 +43,7 @@ def marching(problem: str, comm: MPI.Intracomm, **given: Any) -> Iterator[Marche
 
 def march(marcher: Marcher, steps: float = float("inf")) -> None:
     """To the end, or for so many steps."""
-    end, last = marcher.options.ts_max_time or 0.0, marcher.state.step + steps
+    end, last = marcher.options.end_time, marcher.state.step + steps
     while is_before(marcher.state.time, end) and marcher.state.step < last:
         marcher.advance(end, lambda: (False, False))
 

@@ -13,5 +13,5 @@ def timed(interval: float) -> float:
 
 if __name__ == "__main__":
     intervals = {"200 rows": 0.2, "4,000 rows": 0.01, "40,000 rows": 0.001}
-    best = best_of(3, {name: lambda i=interval: timed(i) for name, interval in intervals.items()})  # type: ignore[misc]
+    best = best_of(3, {name: lambda i=interval: timed(i) for name, interval in intervals.items()})
     say("ε = 0.01 to t = 40: " + ", ".join(f"{name} {time:.2f} s" for name, time in best.items()))

@@ -20,7 +20,7 @@ def gain(size: int) -> float:
                 stepper.attempt(0.0, 1e-3, 1e-3, checked=True)
 
         def bound() -> float:
-            transform.column_pass = lambda program: marcher.team.reduce(line)  # type: ignore[method-assign]
+            transform.column_pass = lambda program: marcher.team.reduce(line)
             transform.geometry["row_tile_bytes"] = 0
             elapsed = seconds(steps)
             transform.geometry["row_tile_bytes"] = stride

@@ -1,7 +1,7 @@
 """`solve` and `resume`."""
 
 import os
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from time import monotonic
@@ -20,6 +20,7 @@ from parkdv.runtime.errors import InputError
 from parkdv.runtime.options import Options, for_command, for_resume
 from parkdv.runtime.parsing import parse_keywords
 from parkdv.runtime.ranks import agree, check_launcher, ending_all_ranks
+from parkdv.ts.forecast import forecast
 from parkdv.ts.marcher import Marcher, begin
 from parkdv.ts.methods import method_name
 from parkdv.ts.schedule import Schedule, automatic_interval, is_before
@@ -70,15 +71,13 @@ def start_run(name: str, options: Options, comm: MPI.Intracomm) -> bool:
     with _working(comm, options.quiet) as console, ExitStack() as stack:
         automatic = options.history_interval is None
         if automatic:
-            interval = automatic_interval(options.ts_max_time or 0.0, options.ts_dt)
+            interval = automatic_interval(options.end_time, options.ts_dt)
             options = replace(options, history_interval=interval)
         with agree(comm):
             problem = PROBLEMS[name](options)
             _check(options)
         data = problem.initial(comm)
         if options.dry_run:
-            from parkdv.ts.forecast import forecast
-
             console.report(forecast(problem, options, data, comm.size))
             return True
         directory = stack.enter_context(
@@ -92,7 +91,7 @@ def start_run(name: str, options: Options, comm: MPI.Intracomm) -> bool:
         job = Job(marcher, directory, history, console)
         job.save(kept=True)
         job.run(must_stop, f"Initial data: {data.label}")
-        _conclude(job, marcher, directory, console, must_stop)
+        job.conclude(must_stop)
         return job.finished
 
 
@@ -104,7 +103,7 @@ def resume_run(path: str, given: Mapping[str, Any], comm: MPI.Intracomm) -> bool
         header = directory.newest_good()
         with agree(comm):
             problem, options, state = _recall(header, given)
-        end = options.ts_max_time or 0.0
+        end = options.end_time
         if is_before(end, state.time):
             raise InputError(
                 f"the run has reached t = {state.time:.10g}, past -ts_max_time {end:g}. "
@@ -115,9 +114,7 @@ def resume_run(path: str, given: Mapping[str, Any], comm: MPI.Intracomm) -> bool
             console.tell(f"The run is finished, at t = {end:g}. A later -ts_max_time extends it.")
             return True
         if options.dry_run:
-            raise InputError(
-                "-dry_run is for a new run. Give it to bkdv or j, with the same options."
-            )
+            raise InputError("-dry_run is for a new run. Give it to bkdv or j, with these options.")
         for warning in state.warnings.values():
             console.warn(warning)
         team = Team(comm, options.threads, wisdom=state.wisdom)
@@ -132,7 +129,7 @@ def resume_run(path: str, given: Mapping[str, Any], comm: MPI.Intracomm) -> bool
             if job.finished:
                 job.save(kept=True)
             job.run(must_stop, f"Resuming at step {state.step}")
-        _conclude(job, marcher, directory, console, must_stop)
+        job.conclude(must_stop)
         return job.finished
 
 
@@ -154,7 +151,7 @@ def _recall(header: Header, given: Mapping[str, Any]) -> tuple[Problem, Options,
         ) from None
     options = for_resume(header.options, given)
     if state.history_is_automatic:
-        interval = automatic_interval(options.ts_max_time or 0.0, options.ts_dt)
+        interval = automatic_interval(options.end_time, options.ts_dt)
         options = replace(options, history_interval=max(interval, options.history_interval or 0.0))
     _check(options, state.time)
     return make(options), options, state
@@ -162,19 +159,3 @@ def _recall(header: Header, given: Mapping[str, Any]) -> tuple[Problem, Options,
 
 def _lacks_estimate(path: str, comm: MPI.Intracomm) -> bool:
     return _opened(path, comm).convergence is None
-
-
-def _conclude(
-    job: Job,
-    marcher: Marcher,
-    directory: RunDirectory,
-    console: Console,
-    must_stop: Callable[[], bool],
-) -> None:
-    if job.finished and marcher.options.ts_convergence_estimate:
-        from parkdv.ts.convergence import estimate_error
-
-        if estimate := estimate_error(marcher, console, must_stop):
-            directory.write_convergence(estimate)
-    if marcher.options.log_view:
-        console.report(marcher.team.log.table(marcher.team.comm))

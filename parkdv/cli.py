@@ -1,6 +1,5 @@
 """The command line: a thin shell over the Python API."""
 
-import difflib
 import os
 import signal
 import sys
@@ -9,7 +8,9 @@ from importlib import import_module
 
 from parkdv import __version__
 from parkdv.runtime import signals
-from parkdv.runtime.errors import EXIT_RESUMABLE, InputError, ParkdvError
+from parkdv.runtime.command import exit_status, print_once
+from parkdv.runtime.errors import EXIT_RESUMABLE, InputError
+from parkdv.runtime.text import closest, quoted
 
 _USAGE = """\
 usage: [mpirun -n P] parkdv COMMAND [options]
@@ -43,68 +44,42 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Libraries would start a thread for every core, on every rank.
     for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    try:
-        return _dispatch(words)
-    except ParkdvError as error:
-        _print_once(f"parkdv: {error}", error=True)
-        return error.exit_status
-    except ImportError as error:
-        _print_once(f"parkdv: {error}. parkdv doctor shows what is amiss.", error=True)
-        return 1
-    except KeyboardInterrupt:
-        return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 1
-
-
-def _print_once(text: str, error: bool = False) -> None:
-    from parkdv.runtime.console import write
-
-    if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.Is_initialized():
-        speaks = mpi.COMM_WORLD.rank == 0
-    else:
-        speaks = os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK", "0")) == "0"
-    if speaks:
-        write(sys.stderr if error else sys.stdout, text + "\n")
+    # Without a launcher, Open MPI would spend a fifth of a second starting a daemon for nothing.
+    os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
+    return exit_status(lambda: _dispatch(words))
 
 
 def _dispatch(words: list[str]) -> int:
-    from parkdv.runtime.text import quoted
-
     if not words:
         raise InputError(f"give a command.\n\n{_USAGE}")
     command, rest = words[0], words[1:]
     if command == "help" and rest:
         return _dispatch([rest[0], "-help"])
     if command in {*_HELP, "help"}:
-        _print_once(_USAGE)
+        print_once(_USAGE)
     elif command in ("-version", "--version"):
-        _print_once(f"parkdv {__version__}")
+        print_once(f"parkdv {__version__}")
     elif command in _MODULES:
         return int(import_module(f"parkdv.{_MODULES[command]}").main(rest))
     elif command not in _SOLVERS:
-        close = difflib.get_close_matches(command.lower()[:40], [*_SOLVERS, *_MODULES], 1)
-        remedy = f"Did you mean {close[0]}?" if close else "parkdv -help lists the commands."
+        close = closest(command, [*_SOLVERS, *_MODULES])
+        remedy = f"Did you mean {close}?" if close else "parkdv -help lists the commands."
         raise InputError(f"unknown command {quoted(command)}. {remedy}")
     elif _HELP.intersection(rest):
         from parkdv.runtime.help import help_text
 
-        _print_once(help_text(command))
+        print_once(help_text(command))
     elif not _solve(command, rest):
         return EXIT_RESUMABLE
     return 0
 
 
 def _solve(command: str, words: list[str]) -> bool:
-    # Without a launcher, Open MPI would spend a fifth of a second starting a daemon for nothing.
-    os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
     from mpi4py import MPI
 
     from parkdv.runtime.options import for_command
     from parkdv.runtime.parsing import parse_command_line
     from parkdv.runtime.ranks import agree
-    from parkdv.runtime.text import quoted
 
     comm = MPI.COMM_WORLD
     with agree(comm):

@@ -16,10 +16,10 @@ from parkdv.runtime.errors import InputError
 from parkdv.runtime.options import Options
 from parkdv.ts import monitors
 from parkdv.ts.budget import Budget
+from parkdv.ts.convergence import estimate_error
 from parkdv.ts.domain import GridOutgrown
 from parkdv.ts.marcher import Marcher
 from parkdv.ts.schedule import Schedule, is_before
-from parkdv.ts.sizing import Box
 from parkdv.ts.start import make_grid
 from parkdv.ts.state import State
 from parkdv.viewer.directory import RunDirectory
@@ -44,7 +44,7 @@ def load_fields(
     """The grid and the spectra of the selected checkpoint."""
     if reason := Budget(problem, options, team.comm).shortfall(state.size):
         raise InputError(f"{reason}. Resume it with more memory or more nodes.")
-    grid = make_grid(problem, options, team, Box(state.origin, state.length, state.size))
+    grid = make_grid(problem, options, team, state.box)
     transform, fields = grid.transform, []
     with team.log.event("I/O: reading"):
         for name in problem.fields:
@@ -78,7 +78,7 @@ class Job:
             marcher.check()
         if (self.finished or state.step == 0) and is_before(history.last_time, state.time):
             history.append(marcher.recorder.row(state.time))
-        state.wisdom = {**marcher.team.wisdom, **state.wisdom, **transform.wisdom}
+        state.wisdom = state.wisdom | transform.wisdom
         options = marcher.options.to_json() | {"perturbation": marcher.problem.perturbation.spec}
         header = Header(
             marcher.problem.name, state.time, state.step, marcher.domain.lab_origin, grid.length,
@@ -117,6 +117,15 @@ class Job:
         else:
             path = shlex.quote(str(self._directory.path))
             console.tell(f"Stopped {reason}. To go on: parkdv resume {path}")
+
+    def conclude(self, must_stop: Callable[[], bool]) -> None:
+        """Give the error bars and the timings, if the options ask for them."""
+        marcher, options = self._marcher, self._marcher.options
+        wanted = self.finished and options.ts_convergence_estimate
+        if wanted and (estimate := estimate_error(marcher, self._console, must_stop)):
+            self._directory.write_convergence(estimate)
+        if options.log_view:
+            self._console.report(marcher.team.log.table(marcher.team.comm))
 
     def _march(self, must_stop: Callable[[], bool]) -> str:
         marcher, options, state = self._marcher, self._marcher.options, self._marcher.state

@@ -7,10 +7,10 @@ from typing import Any
 from mpi4py import MPI
 
 import parkdv
-from parkdv.postprocess.command import Option, help_text, parse
 from parkdv.postprocess.report.cases import CASES
 from parkdv.postprocess.result import printable
 from parkdv.runtime import values
+from parkdv.runtime.command import Option, parse, print_once, usage_text
 from parkdv.runtime.errors import EXIT_RESUMABLE, InputError, NumericsError
 from parkdv.runtime.options import TABLE, for_command, overlay
 from parkdv.runtime.ranks import agree, check_launcher
@@ -26,7 +26,7 @@ _STEPPING = ("ts_type", "ts_dt", "ts_rtol")
 _OPTIONS = {
     "o": Option("DIR", values.path, "Where the runs, the figures and the report go. [paper]"),
     "overwrite": Option("", values.flag, "Solve again, in place of the runs that DIR holds."),
-    **{key: Option(TABLE[key].argument, TABLE[key].parse, TABLE[key].help) for key in _STEPPING},
+    **{key: TABLE[key] for key in _STEPPING},
     "help": Option("", values.flag, "Print this text."),
 }
 
@@ -36,8 +36,7 @@ def main(argv: list[str]) -> int:
     comm = MPI.COMM_WORLD
     given, others = parse(argv, _OPTIONS, "paper")
     if given.pop("help", False):
-        if comm.rank == 0:
-            print(help_text(_USAGE, _SUMMARY, _OPTIONS))
+        print_once(usage_text(_USAGE, _SUMMARY, _OPTIONS))
         return 0
     if others:
         raise InputError(f"paper does not take {quoted(others[0])}. Name the directory with -o.")
@@ -52,15 +51,13 @@ def main(argv: list[str]) -> int:
 
     for name, (problem, options) in cases.items():
         path = directory / name
-        if comm.rank == 0:
-            print(f"{'Using' if name in begun else 'Solving'} {printable(path)}", flush=True)
+        print_once(f"{'Using' if name in begun else 'Solving'} {printable(path)}")
         if name in begun:
             run = parkdv.resume(path, quiet=True)
         else:
             run = parkdv.solve(problem, o=path, overwrite=overwrite, quiet=True, **options)
         if not run.finished:
-            if comm.rank == 0:
-                print("Stopped early. The same command, without -overwrite, goes on from here.")
+            print_once("Stopped early. The same command, without -overwrite, goes on from here.")
             return EXIT_RESUMABLE
     return 0 if _report(comm, directory) else NumericsError.exit_status
 

@@ -10,6 +10,7 @@ from parkdv.postprocess.linear import Linear, hump
 from parkdv.postprocess.result import Curve, Panel, Result, Table
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
+from parkdv.theory.panels import gauss_rule
 from parkdv.viewer.reader import Field, Run
 
 _WAYS = {
@@ -20,7 +21,7 @@ _WAYS = {
 }
 _PEAK = np.arctanh(3**-0.5)
 _OVERLAP, _AHEAD = 4.0, 8.0
-_FAR = 19.5
+_FAR, _POINTS = 19.5, 64
 
 
 def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Result:
@@ -40,7 +41,7 @@ def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Re
         return np.asarray(field(theta) - _core_without_c(linear, theta))
 
     # Ĵ₀ and TF are integrated over the same range as J, in place of their limits for large θ_M.
-    points, weights = _gauss_rule(-_OVERLAP, _AHEAD)
+    points, weights = gauss_rule(np.array([-_OVERLAP, _AHEAD]), _POINTS)
     found = {
         "slope": float(field(0.0, derivative=1)),
         "moment": weights @ (points * excess(points)) / (weights @ (points * hump(points))),
@@ -80,18 +81,13 @@ def _core_without_c(linear: Linear, theta: FloatArray) -> FloatArray:
     return linear.stationary(theta) - linear.c * hump(theta)
 
 
-def _gauss_rule(left: float, right: float) -> tuple[FloatArray, FloatArray]:
-    points, weights = np.polynomial.legendre.leggauss(64)
-    return left + (right - left) * (points + 1) / 2, (right - left) * weights / 2
-
-
 def _from_second_moment(linear: Linear, second: float) -> float:
     """c = ½∫(x − 1)²φ dx − ∫θ(Ĵ₀ − shelf·[θ < 0]) dθ, from the law for ∫θJ.
 
     For Burgers damping this is (2 − π²/4)/15 + ½∫x²φ dx.
     """
     first = theory.phi_moments(linear.perturbation)[1] or 0.0
-    theta, weights = _gauss_rule(0, _FAR)
+    theta, weights = gauss_rule(np.array([0, _FAR]), _POINTS)
     odd = _core_without_c(linear, theta) - _core_without_c(linear, -theta) + linear.shelf
     return float((second - 2 * first + linear.shelf) / 2 - weights @ (theta * odd))
 

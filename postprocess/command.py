@@ -1,31 +1,19 @@
 """`parkdv post NAME RUN…`: the registry of scripts, their arguments, and what they write."""
 
-import difflib
 import importlib
-import io
 import os
 import sys
-import textwrap
-from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
 from parkdv.postprocess import output
-from parkdv.postprocess.result import Result, printable
+from parkdv.postprocess.result import Result
 from parkdv.runtime import values
-from parkdv.runtime.errors import InputError, ParkdvError
-from parkdv.runtime.text import MINUS_SIGNS, quoted
-
-
-@dataclass(frozen=True)
-class Option:
-    """`argument` is how -help writes the value, and is empty for a flag."""
-
-    argument: str
-    parse: Callable[[object], Any]
-    help: str
+from parkdv.runtime.command import Option, exit_status, option_name, parse, usage_text
+from parkdv.runtime.errors import InputError
+from parkdv.runtime.text import closest, quoted
 
 
 @dataclass(frozen=True)
@@ -75,17 +63,18 @@ def main(argv: list[str]) -> int:
     if not argv:
         raise InputError(f"post needs the name of a script.\n{_overview()}")
     name, *words = argv
-    if _option_name(name) == "help" or name == "help":
+    if option_name(name) == "help" or name == "help":
         print(_overview())
         return 0
     if name not in SCRIPTS:
         remedy = f"Write parkdv post NAME RUN, where NAME is one of {', '.join(SCRIPTS)}."
-        raise InputError(f"there is no script {quoted(name)}. {_suggest(name, SCRIPTS)}{remedy}")
+        hint = f"Did you mean {close}? " if (close := closest(name, SCRIPTS)) else ""
+        raise InputError(f"there is no script {quoted(name)}. {hint}{remedy}")
     script = SCRIPTS[name]
     given, paths = parse(words, {**script.options, **_COMMON}, f"post {name}")
     if given.pop("help", False):
         usage = f"parkdv post {name} {'RUN…' if script.several else 'RUN'} [options]"
-        print(help_text(usage, script.summary, {**script.options, **_COMMON}))
+        print(usage_text(usage, script.summary, {**script.options, **_COMMON}))
         return 0
     if not paths:
         raise InputError(f"post {name} needs a run directory. Write parkdv post {name} RUN.")
@@ -98,80 +87,18 @@ def main(argv: list[str]) -> int:
         raise InputError("-panel and -dpi shape a figure. Give -plot FILE too.")
 
     result = _analyse(name, paths, given)
-    for warning in result.warnings:
-        print(f"parkdv: warning: {printable(warning)}", file=sys.stderr)
+    output.warn(result.warnings)
     if plot:
         _plot(result, plot, panel, dpi)
     if csv:
         output.write_csv(result, csv)
-    print(output.as_json(result) if as_json else output.as_text(result))
+    output.show(result, bool(as_json))
     return 0
 
 
 def run_as_script(name: str) -> NoReturn:
     """What `python postprocess/NAME.py` does."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="replace")
-    try:
-        sys.exit(main([name, *sys.argv[1:]]))
-    except ParkdvError as error:
-        print(f"parkdv: {error}", file=sys.stderr)
-        sys.exit(error.exit_status)
-    except BrokenPipeError:
-        os._exit(1)  # an ordinary exit would flush into the closed pipe again
-
-
-def parse(
-    argv: Sequence[str], options: Mapping[str, Option], command: str
-) -> tuple[dict[str, Any], list[str]]:
-    """The options in `argv`, which has one dash or two before each, and the other words."""
-    given: dict[str, Any] = {}
-    others: list[str] = []
-    words = deque(argv)
-    while words:
-        word = words.popleft()
-        if word == "--":
-            others += words
-            break
-        if (name := _option_name(word)) is None:
-            others.append(word)
-            continue
-        if name not in options:
-            listing = ", ".join(f"-{known}" for known in options)
-            hint = _suggest(f"-{name}", (f"-{known}" for known in options))
-            raise InputError(f"{command} has no option {quoted(word)}. {hint}It takes {listing}.")
-        _, equals, value = word.partition("=")
-        if not equals and options[name].argument:
-            if not words or _option_name(words[0]) in options:
-                raise InputError(f"-{name} needs a value. Write -{name} {options[name].argument}.")
-            value = words.popleft()
-        try:
-            given[name] = options[name].parse(value if equals or options[name].argument else True)
-        except InputError as error:
-            raise InputError(f"-{name}: {error}") from None
-    return given, others
-
-
-def help_text(usage: str, summary: str, options: Mapping[str, Option]) -> str:
-    """What -help prints."""
-    rows = {f"  -{name} {row.argument}": row.help for name, row in options.items()}
-    width = max(map(len, rows)) + 2
-    lines = [
-        textwrap.fill(text, 100, initial_indent=left.ljust(width), subsequent_indent=" " * width)
-        for left, text in rows.items()
-    ]
-    return "\n".join([f"usage: {usage}", "", summary, "", *lines])
-
-
-def _option_name(word: str) -> str | None:
-    spelling = word.partition("=")[0].translate(MINUS_SIGNS)
-    name = spelling.lstrip("-").lower().replace("-", "_")
-    return {"h": "help"}.get(name, name) if spelling.startswith("-") else None
-
-
-def _suggest(word: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(word.lower()[:40], list(known), 1)
-    return f"Did you mean {close[0]}? " if close else ""
+    sys.exit(exit_status(lambda: main([name, *sys.argv[1:]])))
 
 
 def _overview() -> str:
@@ -204,8 +131,7 @@ def _analyse(name: str, paths: list[str], options: dict[str, Any]) -> Result:
             result: Result = module.analyse(runs if SCRIPTS[name].several else runs[0], **options)
     except InputError:
         # What went wrong in the run may be why it cannot be analysed.
-        for warning in recorded_warnings(runs):
-            print(f"parkdv: warning: {printable(warning)}", file=sys.stderr)
+        output.warn(recorded_warnings(runs))
         raise
     return replace(result, warnings=[*recorded_warnings(runs), *result.warnings, *out_of_range])
 

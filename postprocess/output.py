@@ -4,9 +4,10 @@ import json
 import math
 import os
 import re
+import sys
 import textwrap
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,16 @@ from parkdv.runtime.errors import InputError, ParkdvError
 
 _RUN_FILE = re.compile(r".*\.h5(\..*)?|convergence\.json|\.parkdv-lock")
 _ROWS_AT_ONCE = 2**16
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(f"parkdv: warning: {printable(warning)}", file=sys.stderr)
+
+
+def show(result: Result, in_json: bool) -> None:
+    # Flushed, so that a full disk is an error here and not a remark as Python exits.
+    print(as_json(result) if in_json else as_text(result), flush=True)
 
 
 def as_text(result: Result) -> str:

@@ -1,6 +1,5 @@
 """`parkdv theory`: what the theory predicts for a perturbed soliton, with no run."""
 
-import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,10 +7,10 @@ import numpy as np
 
 from parkdv import theory
 from parkdv.postprocess import output
-from parkdv.postprocess.command import Option, help_text, parse
-from parkdv.postprocess.result import Cell, Result, Table, printable
+from parkdv.postprocess.result import Cell, Result, Table
 from parkdv.runtime import values
 from parkdv.runtime.arrays import FloatArray
+from parkdv.runtime.command import Option, parse, usage_text
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.options import TABLE
 from parkdv.runtime.text import quoted
@@ -21,7 +20,7 @@ from parkdv.theory.exact import SETTLED
 
 _SHARED = "perturbation eps damping cutoff nonlinearity dispersion wavenumber position"
 _OPTIONS = {
-    **{n: Option(TABLE[n].argument, TABLE[n].parse, TABLE[n].help) for n in _SHARED.split()},
+    **{name: TABLE[name] for name in _SHARED.split()},
     "time": Option("LIST", values.times, "The times to tabulate. [up to a scaled εt of 2]"),
     "json": Option("", values.flag, "Print one JSON object in place of the tables."),
     "help": Option("", values.flag, "Print this text."),
@@ -35,7 +34,7 @@ def main(argv: list[str]) -> int:
     given, others = parse(argv, _OPTIONS, "theory")
     if given.get("help"):
         summary = "Predict how the soliton of η_t + a₁ηη_x + a₂η_xxx = εS(η) evolves, with no run."
-        print(help_text("parkdv theory [options]", summary, _OPTIONS))
+        print(usage_text("parkdv theory [options]", summary, _OPTIONS))
         return 0
     if others:
         raise InputError(
@@ -43,9 +42,8 @@ def main(argv: list[str]) -> int:
             "SYMBOL, in quotes if it has spaces. To compare with a run, use parkdv post."
         )
     result = predict(given, given.get("time"))
-    for warning in result.warnings:
-        print(f"parkdv: warning: {printable(warning)}", file=sys.stderr)
-    print(output.as_json(result) if given.get("json") else output.as_text(result))
+    output.warn(result.warnings)
+    output.show(result, given.get("json", False))
     return 0
 
 

@@ -2,10 +2,11 @@
 
 import json
 import shutil
+import subprocess
 
 import numpy as np
 import pytest
-from launch import ROOT, python
+from launch import ROOT, environment, python, python_command
 from launch import parkdv as command
 from PIL import Image
 
@@ -72,6 +73,21 @@ def test_a_script_runs_by_its_path_and_refuses_without_a_traceback(runs):
     assert "95%" in done.stdout
     done = python(ROOT / "postprocess" / "c.py", runs["decay"], status=2)
     assert "parkdv j" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_a_locale_without_greek_changes_no_number(runs):
+    for words in ("post", "decay", runs["decay"]), ("theory",), ("post", "-help"):
+        plain, narrow = (command(*words, env={"PYTHONIOENCODING": e}) for e in ("utf-8", "ascii"))
+        assert "ε" in plain.stdout
+        assert narrow.stdout == plain.stdout.encode("ascii", "replace").decode()
+
+
+def test_output_to_a_full_disk_is_an_error_with_no_traceback(runs):
+    with open("/dev/full", "w") as full:
+        words = python_command("-m", "parkdv", "post", "decay", runs["decay"], "-json")
+        done = subprocess.run(words, env=environment(), stdout=full, stderr=subprocess.PIPE)
+    assert done.returncode == 1
+    assert b"disk is full" in done.stderr and done.stderr.count(b"\n") == 1
 
 
 def test_an_animation_has_a_frame_for_each_checkpoint(runs, tmp_path):

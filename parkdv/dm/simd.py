@@ -71,9 +71,9 @@ def _at(builder: Any, address: Any, kind: Any) -> Any:
     return builder.inttoptr(address, kind.as_pointer())
 
 
-def _turn(builder: Any, a: Any) -> Any:
-    swapped = _pick(builder, a, a, [lane ^ 1 for lane in range(_LANES)])
-    return builder.fmul(swapped, ir.Constant(_VECTOR, [-1.0, 1.0] * 8))
+def _swap(builder: Any, a: Any) -> Any:
+    """Exchange the real and imaginary parts."""
+    return _pick(builder, a, a, [lane ^ 1 for lane in range(_LANES)])
 
 
 @_operation(_vector(_address))
@@ -159,7 +159,7 @@ def multiply(builder: Any, a: Any, b: Any) -> Any:
     """The products of eight complex numbers."""
     real = _pick(builder, a, a, [lane & ~1 for lane in range(_LANES)])
     imaginary = _pick(builder, a, a, [lane | 1 for lane in range(_LANES)])
-    swapped = _pick(builder, b, b, [lane ^ 1 for lane in range(_LANES)])
+    swapped = _swap(builder, b)
     direct, cross = builder.fmul(real, b, flags=_FUSE), builder.fmul(imaginary, swapped)
     minus, plus = builder.fsub(direct, cross, flags=_FUSE), builder.fadd(direct, cross, flags=_FUSE)
     # LLVM knows this pattern as one instruction, which subtracts and adds in alternate lanes.
@@ -168,7 +168,7 @@ def multiply(builder: Any, a: Any, b: Any) -> Any:
 
 @_operation(_vector(_vector))
 def times_i(builder: Any, a: Any) -> Any:
-    return _turn(builder, a)
+    return builder.fmul(_swap(builder, a), ir.Constant(_VECTOR, [-1.0, 1.0] * 8))
 
 
 @_operation(_vector(_vector))

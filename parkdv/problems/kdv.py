@@ -41,7 +41,7 @@ class PerturbedKdV(Problem):
             self._damping = Expression(options.damping, "t")
             self.couplings = [Coupling(0, 0, factor=self._loss)]
             self.label += f", Γ(t) = {options.damping}"
-            times = np.linspace(0, options.ts_max_time or 0.0, 4097)
+            times = np.linspace(0, options.end_time, 4097)
             self._loss(float(times[np.isfinite(self._damping(times)).argmin()]))
 
     def _loss(self, time: float) -> float:

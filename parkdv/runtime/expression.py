@@ -8,7 +8,6 @@ atom    = number | name | function ["^" integer] "(" sum {"," sum} ")"
           | "(" sum ")" | "|" sum "|"
 """
 
-import difflib
 import re
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, NoReturn
@@ -18,7 +17,7 @@ from numpy.typing import ArrayLike
 
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.functions import CONSTANTS, FUNCTIONS, Values
-from parkdv.runtime.text import MINUS_SIGNS, quoted
+from parkdv.runtime.text import MINUS_SIGNS, closest, quoted
 
 __all__ = ["Expression"]
 
@@ -233,10 +232,8 @@ class _Parser:
             self.program += [float(exponent), "^"]
 
     def unknown(self, name: str) -> NoReturn:
-        close = difflib.get_close_matches(name.lower(), [*self.names, *FUNCTIONS, "pi"], 1, 0.7)
+        close = closest(name, [*self.names, *FUNCTIONS, "pi"], 0.7)
         allowed = [self.variable] if self.variable else []
         allowed += [*self.names, "numbers", "pi", "functions such as exp and sech"]
-        remedy = (
-            f"Use {close[0]} if that is what you mean" if close else f"Use {', '.join(allowed)}"
-        )
+        remedy = f"Use {close} if that is what you mean" if close else f"Use {', '.join(allowed)}"
         self.fail(f"{quoted(name)} is not a known name. {remedy}")

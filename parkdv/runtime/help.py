@@ -7,6 +7,7 @@ import textwrap
 from itertools import groupby
 
 from parkdv.runtime import parsing
+from parkdv.runtime.command import help_row
 from parkdv.runtime.options import END_TIME, TABLE, Options
 
 _USAGE = {
@@ -81,13 +82,8 @@ def help_text(command: str) -> str:
                 default = "as in the run"
             elif name == "ts_max_time":
                 default = f"{END_TIME[command]:g}"
-            lines += textwrap.wrap(
-                TABLE[name].help + (f" [{default}]" if default else ""),
-                width=100,
-                initial_indent=f"  {_signature(name):<30}",
-                subsequent_indent=" " * 32,
-                break_on_hyphens=False,
-            )
+            text = TABLE[name].help + (f" [{default}]" if default else "")
+            lines.append(help_row(_signature(name), text, 32))
     return "\n".join([*lines, "", textwrap.fill(_SYNTAX, 100)])
 
 
@@ -112,7 +108,7 @@ def manual_page() -> str:
 
 def _is_taken(name: str, command: str) -> bool:
     if command == "resume":
-        return TABLE[name].resume != "fixed" and name != "overwrite"
+        return TABLE[name].resume != "fixed" and name not in ("overwrite", "dry_run")
     return command in TABLE[name].commands
 
 

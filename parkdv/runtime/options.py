@@ -7,15 +7,15 @@ parkdv.runtime.help describes the table.
 # ruff: noqa: RUF009
 # Each call in the table returns a dataclasses.field, so no default is shared or mutable.
 
-import difflib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any, Literal
 
 from parkdv.runtime import values
 from parkdv.runtime.arrays import FloatArray
+from parkdv.runtime.command import Option
 from parkdv.runtime.errors import InputError
-from parkdv.runtime.text import quoted
+from parkdv.runtime.text import closest, quoted
 
 __all__ = ["Options"]
 
@@ -24,13 +24,10 @@ END_TIME = {"bkdv": 20.0, "j": 5.0}
 
 
 @dataclass(frozen=True)
-class Entry:
+class Entry(Option):
     """What the table holds about one option, besides its name and default."""
 
     section: str
-    parse: Callable[[object], Any]
-    argument: str  # how -help writes the value; empty for a flag
-    help: str
     commands: tuple[str, ...]
     # On resume an option is fixed; or stored, but free to change; or not carried over at all.
     resume: Literal["fixed", "free", "forgotten"]
@@ -48,7 +45,7 @@ def _section(title: str) -> Callable[..., Any]:
         shown: str | None = None,
     ) -> Any:
         commands = (only,) if only else tuple(END_TIME)
-        entry = Entry(title, parse, argument, help, commands, resume, shown)
+        entry = Entry(argument, parse, help, title, commands, resume, shown)
         return field(default=default, metadata={"entry": entry})
 
     return option
@@ -180,6 +177,11 @@ class Options:
         None, values.path, "FILE", "Read options from a file. The command line overrides it.",
         resume="forgotten")
 
+    @property
+    def end_time(self) -> float:
+        """-ts_max_time, which `for_command` and `for_resume` have filled in."""
+        return self.ts_max_time or 0.0
+
     def to_json(self) -> dict[str, Any]:
         """Every option as a value that JSON can hold. A function becomes a short description."""
         return {name: _jsonable(getattr(self, name)) for name in TABLE}
@@ -195,24 +197,25 @@ _GUESSES = {
 }  # fmt: skip
 
 
-def entry(name: str) -> Entry:
-    """The table's entry for `name`. An unknown name is refused, with the nearest known one."""
-    if name in TABLE:
-        return TABLE[name]
+def unknown(name: str) -> InputError:
+    """The refusal of a name that is not in the table, with the nearest that is."""
     guesses = _GUESSES | {known.partition("_")[2]: known for known in TABLE if known[2:3] == "_"}
     guesses |= {known: known for known in TABLE}
-    close = difflib.get_close_matches(name.lower()[:40], guesses, 1)
-    remedy = f"Did you mean -{guesses[close[0]]}?" if close else "-help lists the options."
-    raise InputError(f"unknown option {quoted('-' + name)}. {remedy}")
+    close = closest(name, guesses)
+    remedy = f"Did you mean -{guesses[close]}?" if close else "-help lists the options."
+    return InputError(f"unknown option {quoted('-' + name)}. {remedy}")
+
+
+def entry(name: str) -> Entry:
+    """The table's entry for `name`. An unknown name is refused."""
+    if name not in TABLE:
+        raise unknown(name)
+    return TABLE[name]
 
 
 def parse_value(name: str, value: object) -> Any:
-    """The checked value of one option. A value that is already parsed stays as it is."""
-    parse = entry(name).parse
-    try:
-        return parse(value)
-    except InputError as error:
-        raise InputError(f"-{name}: {error}") from None
+    """The checked value of one option."""
+    return entry(name).value(name, value)
 
 
 def overlay(under: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:

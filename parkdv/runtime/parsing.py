@@ -6,10 +6,10 @@ from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from parkdv.runtime import values
+from parkdv.runtime.command import Setting, option_name, plain_name, read_words
 from parkdv.runtime.errors import InputError
-from parkdv.runtime.options import TABLE, entry, overlay, parse_value
-from parkdv.runtime.text import MINUS_SIGNS, quoted, read_text
+from parkdv.runtime.options import TABLE, entry, overlay, parse_value, unknown
+from parkdv.runtime.text import quoted, read_text
 
 MAX_FILE_BYTES = 2**20
 MAX_NESTING = 8
@@ -19,30 +19,11 @@ _QUOTES = {'"': '"', "'": "'", "“": "”", "‘": "’", "„": "“"}
 _PATHS = ("o", "options_file", "initial")
 _FORMULAS = ("perturbation", "damping", "initial")
 
-_Setting = tuple[str, Any]
-
 
 def parse_command_line(argv: Sequence[str]) -> tuple[dict[str, Any], list[str]]:
     """The options in `argv`, laid over those of any options file, and the other words."""
-    settings: list[_Setting] = []
-    positional: list[str] = []
-    words = deque(argv)
-    while words:
-        word = words.popleft()
-        if word == "--":
-            positional += words
-            break
-        if not _has_dash(word):
-            positional.append(word)
-            continue
-        if re.match(r".[0-9.]", word):
-            raise InputError(
-                f"{quoted(word)} belongs to no option. Write a list without spaces, as in -10,10."
-            )
-        spelling, equals, value = word.partition("=")
-        name = _name(spelling)
-        settings.append((name, parse_value(name, value if equals else _take_value(name, words))))
-    return _merge(settings, (), []), positional
+    settings, others = read_words(argv, TABLE, unknown, greedy=True)
+    return _merge(settings, (), []), others
 
 
 def parse_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
@@ -53,35 +34,7 @@ def parse_keywords(keywords: Mapping[str, Any]) -> dict[str, Any]:
     return _merge([(name, parse_value(name, value)) for name, value in given], (), [])
 
 
-def _has_dash(word: str) -> bool:
-    return word[:1].translate(MINUS_SIGNS) == "-"
-
-
-def _name(spelling: str) -> str:
-    return spelling.translate(MINUS_SIGNS).lstrip("-").replace("-", "_").lower()
-
-
-def _is_option(word: str) -> bool:
-    return _has_dash(word) and _name(word.partition("=")[0]) in TABLE
-
-
-def _no_value(name: str) -> InputError:
-    return InputError(f"-{name} needs a value. Write -{name} {entry(name).argument}.")
-
-
-def _take_value(name: str, words: deque[str]) -> str:
-    if not entry(name).argument:
-        return words.popleft() if words and words[0].lower() in values.TRUTH else "true"
-    if not words or _is_option(words[0]):
-        raise _no_value(name)
-    value = words.popleft()
-    # The shell splits "-10, 10" in two.
-    while value.endswith(",") and words and not _is_option(words[0]):
-        value += " " + words.popleft()
-    return value
-
-
-def _merge(settings: list[_Setting], parents: tuple[str, ...], seen: list[str]) -> dict[str, Any]:
+def _merge(settings: list[Setting], parents: tuple[str, ...], seen: list[str]) -> dict[str, Any]:
     """Lay `settings` over the files that they name. Of two alike, the later wins."""
     merged: dict[str, Any] = {}
     for name, path in settings:
@@ -100,8 +53,8 @@ def _merge(settings: list[_Setting], parents: tuple[str, ...], seen: list[str]) 
     return overlay(merged, dict(settings))
 
 
-def _read_file(path: str) -> list[_Setting]:
-    settings: list[_Setting] = []
+def _read_file(path: str) -> list[Setting]:
+    settings: list[Setting] = []
     content = read_text(path, MAX_FILE_BYTES, "Check that it is an options file.")
     if not content.strip():
         raise InputError(f"the options file {quoted(path, 200)} is empty. Save it again.")
@@ -138,7 +91,7 @@ def _settings_on(line: str) -> Iterator[tuple[str, str]]:
     words = deque(re.findall(r"\s*\S+", line.rstrip().removesuffix("\\")))
     while words and not words[0].lstrip().startswith("#"):
         spelling, rest = re.findall(r"\s*(.[^=:#]*)(.*)", words.popleft())[0]
-        name = _name(spelling)
+        name = plain_name(spelling)
         is_flag = not entry(name).argument
         if not rest and words and words[0].lstrip()[0] in "=:":
             rest = words.popleft().lstrip()
@@ -151,7 +104,7 @@ def _settings_on(line: str) -> Iterator[tuple[str, str]]:
         elif is_flag:
             yield name, "true"
         else:
-            raise _no_value(name)
+            raise entry(name).lacks_value(name)
 
 
 def _quoted_value(words: deque[str]) -> str:
@@ -173,7 +126,7 @@ def _bare_value(name: str, words: deque[str]) -> str:
         word = words[0].lstrip()
         # A misspelt option must not pass for more of a path. In a formula it fails later.
         misspelt = parts and name not in _FORMULAS and re.match(r"--?[a-zA-Z_]{3}", word)
-        if word.startswith("#") or _is_option(word) or misspelt:
+        if word.startswith("#") or option_name(word) in TABLE or misspelt:
             break
         if "#" in word and name not in _PATHS:
             parts.append(words[0].partition("#")[0])

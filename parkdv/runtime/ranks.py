@@ -1,10 +1,8 @@
 """Errors that reach every rank, so that a failure on one never leaves the others waiting."""
 
-import errno
 import os
 import sys
 import time
-import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import NoReturn
@@ -12,7 +10,7 @@ from typing import NoReturn
 from mpi4py import MPI
 
 from parkdv.runtime.errors import InputError, ParkdvError
-from parkdv.runtime.text import quoted
+from parkdv.runtime.failures import explained
 
 __all__ = ["agree", "check_launcher", "ending_all_ranks"]
 
@@ -21,15 +19,6 @@ _PATIENCE = 3.0
 
 _MARK = "known_to_ranks"
 """An error's attribute for the number of ranks that raise it together."""
-
-_REMEDIES = {
-    errno.ENOSPC: "The disk is full: free some space",
-    errno.EDQUOT: "The disk quota is spent: free some space",
-    errno.EFBIG: "Raise the limit on the size of a file (ulimit -f)",
-    errno.EACCES: "Change its permissions, or use another directory",
-    errno.EPERM: "Change its permissions, or use another directory",
-    errno.EROFS: "Use a directory that can be written to",
-}
 
 # The nearest launcher comes first: mpirun itself starts its daemons with srun.
 _LAUNCHER_SIZES = "OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"
@@ -100,20 +89,7 @@ def check_launcher(comm: MPI.Intracomm) -> None:
 
 
 def _explained(error: BaseException, comm: MPI.Intracomm) -> ParkdvError:
-    if isinstance(error, ParkdvError):
-        return error
-    where = f" on rank {comm.rank}" if comm.size > 1 else ""
-    if isinstance(error, MemoryError):
-        return ParkdvError(f"memory ran out{where}. Use more nodes, or a smaller grid.")
-    if isinstance(error, OSError) and error.errno:
-        what = f"cannot use {quoted(error.filename, 200)}" if error.filename else "I/O failed"
-        remedy = _REMEDIES.get(error.errno, "Check the path and its file system")
-        return ParkdvError(
-            f"{what}{where}: {error.strerror}. {remedy}. Earlier checkpoints are unharmed."
-        )
-    frames = traceback.extract_tb(error.__traceback__)
-    place = f" ({frames[-1].filename}, line {frames[-1].lineno})" if frames else ""
-    return ParkdvError(f"{type(error).__name__}{where}{place}: {error}")
+    return explained(error, comm.rank if comm.size > 1 else None)
 
 
 def _raise_everywhere(comm: MPI.Intracomm, root: int, failure: BaseException | None) -> NoReturn:

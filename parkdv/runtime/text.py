@@ -1,9 +1,11 @@
 """Text files as editors and spreadsheets save them, and users' text in messages."""
 
 import codecs
+import difflib
 import os
 import re
 import stat
+from collections.abc import Iterable
 
 from parkdv.runtime.errors import InputError
 
@@ -26,6 +28,11 @@ def quoted(text: object, width: int = 60) -> str:
     """Users' text for a message: in quotes, on one line, and cut to `width` characters."""
     text = str(text)
     return repr(text if len(text) <= width else text[: width - 1] + "…")
+
+
+def closest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The known word that a misspelt one most resembles, if any."""
+    return next(iter(difflib.get_close_matches(word.lower()[:40], known, 1, likeness)), None)
 
 
 def read_bytes(path: str | os.PathLike[str], count: int) -> bytes:

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
+from parkdv.theory.arguments import PerturbationLike, as_perturbation
 from parkdv.theory.panels import TERMS, bisect, gauss_rule, misfit
 from parkdv.theory.symbols import Perturbation
 
@@ -82,8 +83,9 @@ class Coefficients:
         return self.mu1_if_any
 
 
-def coefficients(perturbation: Perturbation) -> Coefficients:
+def coefficients(perturbation: PerturbationLike = None) -> Coefficients:
     """μ, μ₁ and the shelf, by Parseval's theorem, which is exact for non-local symbols too."""
+    perturbation = as_perturbation(perturbation)
     edges = resolving_edges(perturbation)
     kappa, weights = gauss_rule(edges, TERMS)
     weighted = perturbation(kappa) * soliton_transform(kappa) ** 2 * weights

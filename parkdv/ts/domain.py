@@ -54,6 +54,11 @@ class Domain:
         return self.grid.origin + (0.0 if self.box_is_given else self._state.shift)
 
     @property
+    def _cut(self) -> float:
+        """Where the ends of the laboratory's box meet, in the frame's coordinate."""
+        return self.lab_origin - self._state.shift
+
+    @property
     def _box_adapts(self) -> bool:
         return not self.box_is_given and not self._state.box_is_frozen
 
@@ -103,30 +108,24 @@ class Domain:
 
     def check(self, found: Survey) -> None:
         """Warn if the grid does not hold the solution."""
-        state, grid = self._state, self.grid
+        state = self._state
         self._guards.check_resolution(found)
-        back = self.lab_origin - state.shift
-        past_ends = found.low < back, found.high > back + grid.length
+        past_ends = found.low < self._cut, found.high > self._cut + self.grid.length
         tail_is_out, wave_is_out = past_ends[:: self._problem.direction]
         is_out = state.began_inside and (tail_is_out or (wave_is_out and self._options.dm_absorb))
         if state.localized and (is_out or not self._is_clear(found)):
             self._guards.wrapped(found)
 
-    def _box(self) -> Box:
-        return Box(self.grid.origin, self.grid.length, self.grid.size)
-
     def _needs(self, found: Survey) -> Needs:
         problem, options = self._problem, self._options
         level = self._tolerances.edge * found.height
-        both = problem.has_algebraic_tails or self.radiation.goes_ahead(level)
-        low, high, forwards = found.low, found.high, problem.direction > 0
-        tails = both or forwards, both or not forwards
+        ahead = problem.has_algebraic_tails or self.radiation.goes_ahead(level)
+        low, high = found.low, found.high
         if options.dm_absorb:
             wave = 0.0 if problem.pinned else self._crests()[1]
             room = options.dm_absorb + options.dm_keep
-            low, high = (wave - room, high) if forwards else (low, wave + room)
-            tails = both and not forwards, both and forwards
-        return Needs(low, high, tails, problem.direction)
+            low, high = (wave - room, high) if problem.direction > 0 else (low, wave + room)
+        return Needs(low, high, problem.direction, behind=not options.dm_absorb, ahead=ahead)
 
     def _crests(self) -> tuple[float, float]:
         values, problem = self.grid.transform.backward(self.fields[0]), self._problem
@@ -140,7 +139,7 @@ class Domain:
         may_coarsen &= not 0 < options.dm_absorb < 2 * LEAST_POINTS * self.grid.spacing
         fixed_size = options.dm_size is not None
         boxes = sizing.plan(
-            self._box(), found.filled, needs, fixed_size, may_coarsen, state.finest_spacing
+            self._state.box, found.filled, needs, fixed_size, may_coarsen, state.finest_spacing
         )
         state.box_is_frozen |= boxes is None
         return boxes or []
@@ -173,7 +172,7 @@ class Domain:
 
     def _horizon(self, found: Survey) -> float:
         needs = self._needs(found)
-        gaps = [max(gap, 8 * self.grid.spacing) for gap in needs.gaps(self._box())]
+        gaps = [max(gap, 8 * self.grid.spacing) for gap in needs.gaps(self._state.box)]
         tails = [gap for gap, is_tail in zip(gaps, needs.tails, strict=True) if is_tail]
         growing = self._growing_time(found, min(tails, default=math.inf))
         return min(growing, self._crossing_time(found, min(gaps)))
@@ -201,8 +200,7 @@ class Domain:
         level = self._tolerances.edge
         fastest = self.radiation.fastest(0.0, level * found.height)
         absorber = Absorber(self._options.dm_absorb, fastest + abs(state.wave_speed) or 1.0, level)
-        back = self.lab_origin - state.shift
         with grid.team.log.event("Absorbing layer"):
             for field in self.fields:
-                absorber.apply(grid, field, back, direction, state.time - state.inspected_time)
+                absorber.apply(grid, field, self._cut, direction, state.time - state.inspected_time)
         return absorber.interval

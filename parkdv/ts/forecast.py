@@ -97,7 +97,7 @@ def forecast(problem: Problem, options: Options, data: InitialData, ranks: int) 
 
 
 def _course(problem: Problem, options: Options, data: InitialData, team: Team) -> Course:
-    end = options.ts_max_time or 0.0
+    end = options.end_time
     options = replace(options, dm_size=None, dm_max_memory=None, history_interval=None)
     if data.localized and options.dm_bounds:
         with suppress(InputError):  # some data make sense only in their own box

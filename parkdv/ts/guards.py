@@ -54,7 +54,7 @@ class Guards:
         state, options = self._state, self._options
         if "wrap" in state.warnings:
             return
-        times = np.linspace(0, max(options.ts_max_time or 0.0, state.time), 65)
+        times = np.linspace(0, max(options.end_time, state.time), 65)
         level = self._tolerances.edge * found.height
         span = Radiation(self._problem, state.radiation).span(times, level, state.wave_speed).max()
         core = 40 / (self._problem.inverse_width(found.height) or math.inf)

@@ -19,7 +19,6 @@ from parkdv.ts.domain import Domain, GridOutgrown
 from parkdv.ts.guards import Guards
 from parkdv.ts.methods import METHODS, method_name
 from parkdv.ts.recorder import Recorder
-from parkdv.ts.sizing import Box
 from parkdv.ts.state import State
 from parkdv.ts.stepper import Stepper
 from parkdv.ts.survey import Survey
@@ -97,6 +96,7 @@ class Marcher:
         """Look at the initial data, for the frame, the first step and the coming tail."""
         state, problem, grid = self.state, self.problem, self.domain.grid
         speed = self._wave_speed()
+        state.evaluations += 1
         self.stepper.move_at(speed)
         state.radiation = radiation.measure(problem, grid, self.stepper.rates(0.0)[0], speed)
         products = grid.products(self.domain.fields[0], self.stepper.spare[0])
@@ -121,7 +121,10 @@ class Marcher:
         return self.state.speed - (0.0 if is_flat else products.dab / products.dada)
 
     def _look(self) -> Survey:
-        found, state = self.domain.inspect(self.release), self.state
+        state, box = self.state, self.state.box
+        found = self.domain.inspect(self.release)
+        # The first stage of a step is the last of the one before, unless the field has changed.
+        state.evaluations += state.box != box or self.options.dm_absorb > 0
         # A steady wave shows no error at any step, yet too long a step is slowly unstable.
         state.longest_step = min(state.horizon, _STABLE * self.problem.time_scale(found.height))
         return found
@@ -160,7 +163,6 @@ class Marcher:
         if self._inspection_is_due():
             self._inspect()
         stepper, length = self.stepper, self.domain.grid.length
-        tolerance = self.tolerance
         checked = self._adaptive or state.step == state.inspected_step
         while True:
             step, end = self.control.propose(stop)
@@ -170,7 +172,7 @@ class Marcher:
             state.evaluations += len(self.method.stages)
             norm = math.sqrt(length * squares)
             error = math.sqrt(length * error_squares) / (self.problem.error_scale(norm) or 1.0)
-            if self.control.accepts(step, error / tolerance):
+            if self.control.accepts(step, error / self.tolerance):
                 break
         self.guards.check_norm(step, norm, self._loses_energy)
         if not self._adaptive:
@@ -191,17 +193,9 @@ class Marcher:
         state = self.state
         with self.team.log.event("History"):
             self._observer = self._observer or self.problem.observer(self.domain.grid)
-            rates = self.stepper.rates(state.time)
-            return self._observer(
-                Instant(
-                    self.domain.fields,
-                    rates,
-                    state.shift,
-                    state.speed,
-                    state.window,
-                    state.localized,
-                )
-            )
+            fields, rates = self.domain.fields, self.stepper.rates(state.time)
+            now = Instant(fields, rates, state.shift, state.speed, state.window, state.localized)
+            return self._observer(now)
 
     def lab_values(self, field: int) -> FloatArray:
         """A field at this rank's points of the box at `domain.lab_origin`, until the next call."""
@@ -221,8 +215,7 @@ def begin(
 ) -> Marcher:
     """A marcher at t = 0. Collective."""
     state = start.first_state(problem, options, team, data)
-    box = Box(state.origin, state.length, state.size)
-    grid, fields = start.sample(problem, options, team, data, box)
+    grid, fields = start.sample(problem, options, team, data, state.box)
     marcher = Marcher(problem, options, state, grid, fields, say, append)
     del grid, fields  # the first inspection may regrid, and the old grid should then be freed
     if problem.has_algebraic_tails and options.dm_tol is None and not marcher.domain.box_is_given:

@@ -55,7 +55,7 @@ class Monitor:
                 f"points {state.size}{error}"
             )
         elif console.chatty and (now := monotonic()) >= self._due:
-            end, (then, time_then) = marcher.options.ts_max_time or 0.0, self._recent[0]
+            end, (then, time_then) = marcher.options.end_time, self._recent[0]
             self._recent.append((now, state.time))
             left = clock((end - state.time) * (now - then) / (state.time - time_then))
             text = (

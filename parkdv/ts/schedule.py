@@ -34,7 +34,7 @@ class Schedule:
     """When checkpoints are kept, up to the end."""
 
     def __init__(self, options: Options, start: float = 0.0) -> None:
-        self.end = options.ts_max_time or 0.0
+        self.end = options.end_time
         self._times, self._interval = sorted(options.output_times), options.output_interval
         for name, interval, most, things in (
             ("history_interval", options.history_interval, MOST_ROWS, "rows"),

@@ -32,12 +32,18 @@ def resolving_size(size: int, filled: float) -> int:
 
 @dataclass(frozen=True)
 class Needs:
-    """A stretch that the box must hold, and at which of its ends a tail grows."""
+    """A stretch that the box must hold, and whether a tail grows behind the wave and ahead."""
 
     low: float
     high: float
-    tails: tuple[bool, bool]
     direction: int
+    behind: bool
+    ahead: bool
+
+    @property
+    def tails(self) -> tuple[bool, bool]:
+        """Whether a tail grows at the low end, and at the high."""
+        return (self.behind, self.ahead) if self.direction > 0 else (self.ahead, self.behind)
 
     def _least_gaps(self, size: int) -> list[float]:
         return [_LEAST_GAP + size * (_TAIL_GAP if tail else _FRONT_GAP) for tail in self.tails]
@@ -61,8 +67,8 @@ class Needs:
         """A box of `size` points on the lattice of `box`, with most room where that is short."""
         short = self.short_ends(box)
         if short[0] == short[1]:
-            short = [self.tails[0] or self.direction < 0, self.tails[1] or self.direction > 0]
-            short = list(self.tails) if any(self.tails) else short
+            front = self.direction < 0, self.direction > 0
+            short = list(self.tails if any(self.tails) else front)
         share = 0.5 if short[0] == short[1] else 0.85 if short[0] else 0.15
         spare, least = self.spare_points(size, box.spacing), self._least_gaps(size)
         below = least[0] + spare * (share if spare > 0 else least[0] / sum(least))

@@ -88,9 +88,9 @@ def _resolved(
 def _first_box(problem: Problem, options: Options, found: Survey, lattice: Box) -> Box:
     """A box round the data, on a lattice of points."""
     room = options.dm_absorb and options.dm_absorb + options.dm_keep
-    both, forwards = problem.has_algebraic_tails, problem.direction > 0
+    forwards = problem.direction > 0
     low, high = found.low - room * forwards, found.high + room * (not forwards)
-    needs = Needs(low, high, (both or forwards, both or not forwards), problem.direction)
+    needs = Needs(low, high, problem.direction, behind=True, ahead=problem.has_algebraic_tails)
     spacing, size = lattice.spacing, options.dm_size
     if size is None:
         size = max(_SMALLEST_BOX, needs.roomy_size(spacing if room else spacing / 1.5))

@@ -4,6 +4,8 @@ a new entry needs a default under which an older run goes on as before.
 
 from dataclasses import dataclass, field
 
+from parkdv.ts.sizing import Box
+
 
 @dataclass
 class State:
@@ -51,6 +53,10 @@ class State:
     history_is_automatic: bool = False
     warnings: dict[str, str] = field(default_factory=dict)
     wisdom: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def box(self) -> Box:
+        return Box(self.origin, self.length, self.size)
 
     @property
     def shift(self) -> float:

@@ -22,7 +22,7 @@ def step_tolerance(options: Options, state: State) -> float:
     """
     if options.ts_rtol:
         return max(options.ts_rtol, _ROUND_OFF / 10)
-    life = options.ts_max_time or 0.0
+    life = options.end_time
     life = min(life, 1.5 / state.decay_rate) if state.decay_rate else life
     return max(DEFAULT_RTOL * max(1.0, life / state.time_scale / _LONG_LIFE) ** -1.5, 1e-10)
 
@@ -38,6 +38,7 @@ class Tolerances:
     def of(cls, options: Options, problem: Problem) -> "Tolerances":
         level = max(options.dm_tol or min(options.ts_rtol or DEFAULT_RTOL, 1e-4), 10 * _ROUND_OFF)
         factor = _ALGEBRAIC if problem.has_algebraic_tails else problem.tail_care
+        # The finer run of an error estimate sets its own dm_tol. Only the user's lifts the factor.
         return cls(level if problem.options.dm_tol else min(level * factor, 1e-3), level)
 
     @property

@@ -15,6 +15,7 @@ import numpy as np
 
 from parkdv import __version__
 from parkdv.runtime.arrays import FloatArray
+from parkdv.runtime.datasets import Flaw
 from parkdv.runtime.errors import InputError
 from parkdv.viewer import hdf5
 
@@ -100,7 +101,7 @@ def read_header(file: h5py.File, with_state: bool = False) -> tuple[Header, tupl
     values: dict[str, Any] = {name: kind(file.attrs[name]) for name, kind in _NUMBERS.items()}
     values |= {name: file.attrs[name].decode() for name in _TEXTS}
     if _checksum(values) != file.attrs["checksum"]:
-        raise hdf5.Flaw("its attributes fail their checksum")
+        raise Flaw("its attributes fail their checksum")
     fields = tuple(values.pop("fields").split())
     values["options"] = dict(json.loads(values["options"]))
     values["warnings"] = list(map(str, json.loads(values["warnings"])))

@@ -17,15 +17,12 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
+from parkdv.runtime.datasets import FORMAT_VERSION, Flaw, is_marked, plain_dataset
 from parkdv.runtime.errors import InputError, ParkdvError
 from parkdv.runtime.text import quoted
 
-FORMAT_VERSION = 1
 EXTRAS = "extras"
 """The group for all that is not a function of the file's one coordinate."""
-
-# What h5repack may have added is built into HDF5. Any other filter would load a library.
-_FILTERS = {h5py.h5z.FILTER_DEFLATE, h5py.h5z.FILTER_SHUFFLE, h5py.h5z.FILTER_FLETCHER32}
 
 
 class DamagedError(InputError):
@@ -132,13 +129,8 @@ def reading(path: Path, kind: str, stream: BinaryIO | None = None) -> Iterator[h
             source.close()
 
 
-class Flaw(Exception):
-    """Raised inside `reading`, to say how the file is damaged."""
-
-
 def _check_mark(file: h5py.File, path: Path, kind: str) -> None:
-    mark = file.attrs["format"] if "format" in file.attrs else None  # noqa: SIM401 (hides damage)
-    if not isinstance(mark, bytes) or mark != f"parkdv {kind}".encode():
+    if not is_marked(file, kind):
         raise ForeignError(
             f"{named(path)} is an HDF5 file, but not a parkdv {kind}. Give a run directory or a "
             "checkpoint, and keep other files under other names."
@@ -159,19 +151,7 @@ def holds(file: h5py.File, name: str) -> bool:
 
 def dataset(file: h5py.File, name: str, dtype: str = "<f8") -> h5py.Dataset:
     """A dataset of that type whose values are all in this file."""
-    item = file
-    for part in name.split("/"):
-        link = item.get(part, getlink=True)
-        if link is None:
-            raise Flaw(f"it has no {quoted(name)}")
-        if not isinstance(link, h5py.HardLink):
-            raise Flaw(f"{quoted(name)} is a link, and parkdv follows none")
-        item = item[part]
-    if item.is_virtual or item.external:
-        raise Flaw(f"{quoted(name)} is stored in other files, which parkdv does not open")
-    plist = item.id.get_create_plist()
-    if {plist.get_filter(i)[0] for i in range(plist.get_nfilters())} - _FILTERS:
-        raise Flaw(f"{quoted(name)} needs a filter plug-in, and parkdv loads none")
+    item = plain_dataset(file, name)
     if item.dtype != dtype:
         raise Flaw(f"{quoted(name)} has the wrong type")
     return item

@@ -18,6 +18,7 @@ from numpy.typing import ArrayLike
 
 from parkdv.dm.interpolation import Interpolant
 from parkdv.runtime.arrays import FloatArray
+from parkdv.runtime.datasets import Flaw
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.options import TABLE
 from parkdv.runtime.text import quoted, read_bytes
@@ -116,7 +117,7 @@ class _Checkpoint:
             with self.reopened() as file:
                 header, values = read_header(file)[0], hdf5.load(file, name)
                 if len(values) != header.size:
-                    raise hdf5.Flaw(f"{quoted(name)} does not fit its grid")
+                    raise Flaw(f"{quoted(name)} does not fit its grid")
         except hdf5.DamagedError as error:
             raise InputError(f"{error} {_REPAIR}") from None
         return Field(header, name, values)

@@ -10,6 +10,7 @@ from scipy.special import airy, erfc
 from parkdv import theory
 from parkdv.postprocess.report.claim import Claim, closed_form, misprint
 from parkdv.runtime.arrays import FloatArray
+from parkdv.theory.panels import gauss_rule
 
 _TOLERANCE = 1e-10
 _FAR = 30
@@ -21,9 +22,8 @@ _wrongly = partial(misprint, tolerance=_TOLERANCE)
 
 def _rule(left: int, right: int) -> tuple[FloatArray, Callable[[FloatArray], float]]:
     """Gauss points on unit panels, and the integral of values there."""
-    points, weights = np.polynomial.legendre.leggauss(20)
-    x = (np.arange(left, right)[:, None] + (points + 1) / 2).ravel()
-    return x, lambda values: float(np.tile(weights, right - left) @ values / 2)
+    x, weights = gauss_rule(np.arange(left, right + 1.0), 20)
+    return x, lambda values: float(weights @ values)
 
 
 theta, integral = _rule(-_FAR, _FAR)

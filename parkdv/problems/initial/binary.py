@@ -12,13 +12,11 @@ import numpy as np
 
 from parkdv.problems.initial.table import BLOCK, Column, Communicator, Table, share
 from parkdv.runtime.arrays import FloatArray
+from parkdv.runtime.datasets import FORMAT_VERSION, Flaw, is_marked, plain_dataset
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted
 
-_CHECKPOINT_FORMAT = 1
 _SAVE = "Write it by numpy.save(path, numpy.column_stack([x, eta]))."
-# HDF5 has filters 1 to 6 built in, and h5py has LZF. Any other would load a library.
-_FILTERS = {*range(1, 7), h5py.h5z.FILTER_LZF}
 
 
 def read_npy(path: str, name: str) -> Table:
@@ -48,12 +46,11 @@ def read_hdf5(path: str, name: str, comm: Communicator | None) -> Table:
             with _opened(path, name) as again:
                 return again[key][where]
 
-        return _column(name, _dataset(file, key, name), read)
+        return _column(name, plain_dataset(file, key), read)
 
     with _opened(path, name) as file:
-        mark = file.attrs["format"] if "format" in file.attrs else None  # noqa: SIM401 (hides damage)
-        is_checkpoint = isinstance(mark, bytes) and mark == b"parkdv checkpoint"
-        if is_checkpoint and file.attrs["format_version"] > _CHECKPOINT_FORMAT:
+        is_checkpoint = is_marked(file, "checkpoint")
+        if is_checkpoint and file.attrs["format_version"] > FORMAT_VERSION:
             raise InputError(f"{name} has a newer format than this parkdv reads. Upgrade parkdv.")
         if is_checkpoint and "J" in file:
             raise InputError(f"{name} is from a j run, which has no η. Give a bkdv run.")
@@ -66,7 +63,7 @@ def read_hdf5(path: str, name: str, comm: Communicator | None) -> Table:
         if not is_checkpoint:
             return table
         table = table._replace(time=float(file.attrs["time"]))
-        pieces = _dataset(file, "extras/eta_crc32", name)[()].tolist()
+        pieces = plain_dataset(file, "extras/eta_crc32")[()].tolist()
         pieces = [(int(start), int(stop), crc) for start, stop, crc in pieces]
     if not all(share(lambda piece: _is_intact(table.eta, *piece), pieces, comm)):
         raise InputError(f"{name} is damaged: η fails its checksum. Give another checkpoint.")
@@ -91,31 +88,12 @@ def _opened(path: str, name: str) -> Iterator[h5py.File]:
             yield file
     except InputError:
         raise
+    except Flaw as flaw:
+        raise InputError(f"{name} cannot be used: {flaw}. Save it as a plain dataset.") from None
     except Exception as error:  # the kind depends on where the damage is
         raise InputError(
             f"{name} is damaged or cut short ({quoted(error, 100)}). Give a sound copy."
         ) from None
-
-
-def _dataset(file: h5py.File, key: str, name: str) -> h5py.Dataset:
-    """A dataset that is wholly in the file. Values kept elsewhere read as zeros once they move."""
-    item, refusal = (
-        file,
-        InputError(
-            f"{key} in {name} is a group or a link, or needs other files or a filter plug-in. "
-            "Save it as a plain dataset."
-        ),
-    )
-    for part in key.split("/"):
-        if isinstance(item.get(part, getlink=True), h5py.SoftLink | h5py.ExternalLink):
-            raise refusal
-        item = item[part]
-    if not isinstance(item, h5py.Dataset) or item.is_virtual or item.external:
-        raise refusal
-    properties = item.id.get_create_plist()
-    if {properties.get_filter(i)[0] for i in range(properties.get_nfilters())} - _FILTERS:
-        raise refusal
-    return item
 
 
 def _is_intact(eta: Column, start: int, stop: int, expected: int) -> bool:
