@@ -1,7 +1,8 @@
-"""A run in format 1 must open and resume for ever. Never write tests/fixtures/format-1 again.
+"""A run in format 1 must open and resume for ever. Never write tests/fixtures/format-1* again.
 
-It is the undamped soliton, from `mpirun -n 2 parkdv bkdv -eps 0 -ts_max_time 2 -output_times 0.25
--history_interval 0.125 -ts_max_steps 28`.
+Each was stopped by -ts_max_steps. format-1 is the undamped soliton, from 2 ranks. format-1-jk has
+J and K. format-1-table is a linear wave on a fixed grid, with a fixed step, a tabulated symbol and
+a damping Γ(t).
 """
 
 import json
@@ -14,6 +15,7 @@ import pytest
 from launch import ROOT
 
 import parkdv
+from parkdv.theory import exact_j
 
 OLD = ROOT / "tests" / "fixtures" / "format-1"
 
@@ -39,6 +41,20 @@ def test_a_format_1_run_resumes(tmp_path):
     run = parkdv.resume(shutil.copytree(OLD, tmp_path / "run"))
     assert (run.finished, run.times[-1], run.warnings) == (True, 2, [])
     assert_is_the_soliton(run)
+
+
+def test_a_format_1_run_of_j_and_k_resumes(solve, tmp_path):
+    run = parkdv.resume(shutil.copytree(f"{OLD}-jk", tmp_path / "run"))
+    J, K = (run.at(0.05, name) for name in "JK")
+    assert J.values == pytest.approx(exact_j(J.x, 0.05), abs=1e-6)
+    fresh = solve("j", order=2, ts_max_time=0.05).at(0.05, "K")
+    assert K(fresh.x[200:-100]) == pytest.approx(fresh.values[200:-100], abs=1e-6)
+    assert len(run.history["K0"]) == 6
+
+
+def test_a_format_1_run_of_a_python_function_resumes(tmp_path):
+    field = parkdv.resume(shutil.copytree(f"{OLD}-table", tmp_path / "run")).at(1)
+    assert field.values == pytest.approx(np.exp(-0.1 * 4.5) * np.cos(2 * field.x + 8), abs=1e-8)
 
 
 def test_todays_checkpoints_are_as_the_manual_describes_them(tmp_path):
