@@ -3,12 +3,25 @@
 import os
 
 import hypothesis
+import pytest
 from launch import MPI_SETTINGS
+
+import parkdv
 
 os.environ.update(MPI_SETTINGS)
 
 hypothesis.settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def solve(tmp_path_factory):
+    """parkdv.solve, each time into a new directory unless `o` names one."""
+
+    def solved(problem="bkdv", **options):
+        return parkdv.solve(problem, **{"o": tmp_path_factory.mktemp("run"), **options})
+
+    return solved
 
 
 def pytest_ignore_collect(collection_path, config):

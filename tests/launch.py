@@ -3,6 +3,8 @@
 import os
 import subprocess
 import sys
+import tempfile
+from functools import cache
 from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
@@ -23,10 +25,22 @@ MPI_SETTINGS = {
 }
 
 
+@cache
+def _loopback():
+    """A directory with loopback.c compiled in it, which lasts as long as this process."""
+    # LD_PRELOAD cannot name a path with spaces, and some tests run as another user.
+    home = tempfile.TemporaryDirectory(prefix="loopback-", dir="/tmp")
+    os.chmod(home.name, 0o755)
+    source = Path(__file__).with_name("loopback.c")
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", f"{home.name}/loopback.so", source], check=True)
+    return home
+
+
 def environment(**extra):
     """Pass this to every child: MPI, once started here, leaves variables that confuse mpirun."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
-    return {**os.environ, **MPI_SETTINGS, "PATH": path, **extra}
+    preload = f"{_loopback().name}/loopback.so"
+    return {**os.environ, **MPI_SETTINGS, "PATH": path, "LD_PRELOAD": preload, **extra}
 
 
 def python_command(*words, ranks=None):

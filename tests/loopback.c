@@ -1,5 +1,5 @@
-/* Preloaded into the tests' SLURM, to keep it off the network. Its daemons can only listen on the
-   host name's address or on every address, and srun and mpirun always listen on every address. */
+/* Preloaded into what the tests start, to keep it off the network. srun and mpirun always listen on
+   every address, and SLURM's daemons on that or on the host name's. */
 #define _GNU_SOURCE
 #include <netinet/in.h>
 #include <string.h>

@@ -65,7 +65,6 @@ class Cluster:
         self.env = {k: v for k, v in environment().items() if not k.startswith(foreign)}
         self.env["PATH"] += f"{os.pathsep}/usr/sbin"
         self.env["SLURM_CONF"] = str(home / "slurm.conf")
-        self.env["LD_PRELOAD"] = str(home / "loopback.so")
 
     def command(self, *words, status=0, cwd=None, **env):
         done = subprocess.run(
@@ -162,8 +161,6 @@ def one_node():
         home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-", dir="/tmp")))
         home.chmod(0o711)
         cluster = Cluster(home)
-        source = Path(__file__).with_name("loopback.c")
-        subprocess.run(["cc", "-shared", "-fPIC", "-o", home / "loopback.so", source], check=True)
         user = pwd.getpwuid(os.getuid()).pw_name
         text = CONFIGURATION.format(home=home, user=user, ports=_free_ports())
         (home / "slurm.conf").write_text(text)

@@ -5,26 +5,14 @@ import re
 import numpy as np
 import pytest
 
-import parkdv
 from parkdv.theory import exact_j, sech2
 
 
-@pytest.fixture
-def solve(tmp_path):
-    def run(problem, name="run", **options):
-        return parkdv.solve(problem, o=tmp_path / name, overwrite=True, **options)
-
-    return run
-
-
 @pytest.fixture(scope="module")
-def reference(tmp_path_factory):
+def reference(solve):
     """The paper's case by another method, on a fixed grid, at rest: nothing adapts."""
     options = {"ts_type": "etdrk4", "dm_size": 4096, "dm_bounds": (-560, 80), "ts_max_time": 20}
-    coarse, fine = (
-        parkdv.solve("bkdv", o=tmp_path_factory.mktemp("reference"), ts_dt=step, **options)
-        for step in (0.001, 0.0005)
-    )
+    coarse, fine = (solve("bkdv", ts_dt=step, **options) for step in (0.001, 0.0005))
 
     def field(x):
         return (x > -560) * (x < 80) * (16 * fine.at(20)(x) - coarse.at(20)(x)) / 15
@@ -107,7 +95,7 @@ def test_the_grid_is_refined_as_a_wave_steepens(solve):
     options |= {"dm_bounds": (0, 2), "ts_max_time": 3.6 / np.pi}
     run, fixed = (
         solve("bkdv", **options),
-        solve("bkdv", "fixed", dm_size=768, ts_dt=1e-4, **options),
+        solve("bkdv", dm_size=768, ts_dt=1e-4, **options),
     )
     assert len(run.at(0).x) < len(run.at(run.times[-1]).x)
     assert error(run, fixed.at(fixed.times[-1])) < 1e-6
@@ -126,8 +114,8 @@ def test_given_the_size_or_the_box_the_other_is_chosen(solve, reference, given):
 def test_outputs_land_exactly_and_a_dense_history_changes_no_step(solve):
     times = [0.1, 1 / 3, np.e / 2]
     runs = [
-        solve("bkdv", name, ts_max_time=2, output_times=times, history_interval=interval)
-        for name, interval in (("sparse", 2), ("dense", 1e-4))
+        solve("bkdv", ts_max_time=2, output_times=times, history_interval=interval)
+        for interval in (2, 1e-4)
     ]
     assert runs[0].times.tolist() == [0, *times, 2]
     assert len(runs[1].history["time"]) == 20001

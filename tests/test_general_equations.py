@@ -1,7 +1,5 @@
 """Runs of other equations and other data than the paper's, against exact solutions and laws."""
 
-import itertools
-
 import numpy as np
 import pytest
 from scipy.special import ellipj, ellipk
@@ -10,14 +8,6 @@ import parkdv
 from parkdv.runtime.errors import InputError
 
 FIXED = {"dm_bounds": (-30, 30), "dm_size": 512, "ts_dt": 0.002}
-
-
-@pytest.fixture
-def solve(tmp_path):
-    names = itertools.count()
-    return lambda **options: parkdv.solve(
-        "bkdv", o=tmp_path / str(next(names)), quiet=True, **options
-    )
 
 
 def last(run):

@@ -9,13 +9,6 @@ import parkdv
 from parkdv.theory import exact_j, sech2
 
 
-@pytest.fixture
-def solve(tmp_path):
-    return lambda problem, **options: parkdv.solve(
-        problem, o=tmp_path / "run", overwrite=True, **options
-    )
-
-
 @pytest.mark.parametrize(
     ("problem", "options"),
     [("j", {"ts_max_time": 2}), ("bkdv", {"ts_max_time": 10}), ("bkdv", {"dispersion": -1})],
@@ -82,11 +75,11 @@ def test_a_wave_that_runs_into_the_absorbing_layer_is_reported(solve):
     assert "keep the wave out of it" in run.warnings[0]
 
 
-def test_a_grid_that_outgrows_its_memory_stops_with_a_checkpoint(solve, tmp_path, capsys):
+def test_a_grid_that_outgrows_its_memory_stops_with_a_checkpoint(solve, capsys):
     stopped = solve("j", ts_max_time=3, dm_max_memory="600K")
     assert not stopped.finished and 0 < stopped.times[-1] < 3
     assert "resume with more memory" in capsys.readouterr().err
-    resumed = parkdv.resume(tmp_path / "run").at(3).values
+    resumed = parkdv.resume(stopped.path).at(3).values
     assert np.array_equal(resumed, solve("j", ts_max_time=3).at(3).values)
 
 
@@ -95,7 +88,7 @@ def test_a_grid_that_outgrows_its_memory_stops_with_a_checkpoint(solve, tmp_path
     [("j", {"ts_max_time": 30}), ("bkdv", {"eps": 0.03, "ts_max_time": 100})],
 )
 def test_a_dry_run_foretells_the_grid_and_the_steps(solve, tmp_path, capsys, problem, options):
-    assert solve(problem, dry_run=True, **options) is None
+    assert solve(problem, o=tmp_path / "run", dry_run=True, **options) is None
     assert not (tmp_path / "run").exists()
     foretold = capsys.readouterr().out
     size = len(solve(problem, **options).at(options["ts_max_time"]).x)

@@ -9,7 +9,6 @@ import pytest
 from mpi4py import MPI
 from scipy.integrate import simpson
 
-import parkdv
 from parkdv.dm import loops
 from parkdv.dm.team import Team
 from parkdv.postprocess.published import points
@@ -18,13 +17,6 @@ from parkdv.runtime.options import for_command
 from parkdv.theory import sech2
 from parkdv.ts.marcher import begin
 from parkdv.ts.methods import METHODS
-
-
-@pytest.fixture
-def solve(tmp_path):
-    return lambda problem, **options: parkdv.solve(
-        problem, o=tmp_path / "run", overwrite=True, quiet=True, **options
-    )
 
 
 def test_phi_functions_equal_their_integrals():

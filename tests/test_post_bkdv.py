@@ -1,11 +1,10 @@
 """decay, core, tail and field on real runs of the full equation."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
 
-import parkdv
 from parkdv.postprocess import c, core, decay, field, tail
 from parkdv.runtime.errors import InputError
 
@@ -13,12 +12,8 @@ EPS = (0.04, 0.02, 0.01)
 
 
 @pytest.fixture(scope="module")
-def solve(tmp_path_factory):
-    @cache
-    def solved(**options):
-        return parkdv.solve("bkdv", o=tmp_path_factory.mktemp("bkdv"), quiet=True, **options)
-
-    return solved
+def solve(solve):
+    return cache(partial(solve, "bkdv", quiet=True))
 
 
 @pytest.fixture(scope="module")

@@ -1,11 +1,10 @@
 """c, phi, core, tail and constraints on real runs of the J equation, with default options."""
 
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
 import pytest
 
-import parkdv
 from parkdv import theory
 from parkdv.postprocess import c, constraints, core, field, phi, tail
 from parkdv.postprocess.published import points
@@ -15,12 +14,8 @@ C = (1 - np.pi**2 / 18) / 10
 
 
 @pytest.fixture(scope="module")
-def solve(tmp_path_factory):
-    @cache
-    def solved(**options):
-        return parkdv.solve("j", o=tmp_path_factory.mktemp("j"), quiet=True, **options)
-
-    return solved
+def solve(solve):
+    return cache(partial(solve, "j", quiet=True))
 
 
 @pytest.fixture(scope="module")

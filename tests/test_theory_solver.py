@@ -1,24 +1,11 @@
 """The solver against the theory: each checks the other."""
 
-import itertools
-
 import numpy as np
 import pytest
 
-import parkdv
 from parkdv import theory
 
 CORE = np.linspace(-12, 5, 341)
-
-
-@pytest.fixture(scope="module")
-def solve(tmp_path_factory):
-    directory, numbers = tmp_path_factory.mktemp("runs"), itertools.count()
-
-    def run(problem, **options):
-        return parkdv.solve(problem, o=directory / str(next(numbers)), quiet=True, **options)
-
-    return run
 
 
 def orders(eps, errors):
