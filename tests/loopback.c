@@ -1,13 +1,16 @@
 /* Preloaded into what the tests start, to keep it off the network. srun and mpirun always listen on
-   every address, and SLURM's daemons on that or on the host name's. */
+   every address, and SLURM's daemons on that or on the host name's.
+   A process with TEST_NODE set takes that for its host name, and MPI takes it for another node. */
 #define _GNU_SOURCE
 #include <netinet/in.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/syscall.h>
 #include <unistd.h>
 
 int gethostname(char *name, size_t size) {
-    strncpy(name, "localhost", size);
+    const char *node = getenv("TEST_NODE");
+    strncpy(name, node ? node : "localhost", size);
     return 0;
 }
 

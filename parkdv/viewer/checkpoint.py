@@ -15,7 +15,7 @@ import numpy as np
 from mpi4py import MPI
 
 from parkdv.runtime.arrays import ComplexArray, FloatArray
-from parkdv.runtime.errors import NumericsError, ParkdvError
+from parkdv.runtime.errors import InputError, NumericsError, ParkdvError
 from parkdv.runtime.ranks import agree
 from parkdv.viewer import hdf5, sinks, storage
 from parkdv.viewer.format import Header, read_header, spectrum_of, write_header
@@ -46,6 +46,16 @@ def split(share: range, unit: int = 1) -> list[range]:
     return [share[start : start + step] for start in range(0, len(share), step)]
 
 
+def check_shared(is_seen: bool, directory: Path, comm: MPI.Intracomm) -> None:
+    """Refuse a directory unless every rank has seen what rank 0 made. Collective."""
+    with agree(comm):
+        if not is_seen:
+            raise InputError(
+                f"rank {comm.rank} cannot see what rank 0 writes in {hdf5.named(directory)}. Use a "
+                "directory on a file system that all nodes share."
+            )
+
+
 def write_checkpoint(
     path: Path,
     comm: MPI.Intracomm,
@@ -68,6 +78,8 @@ def write_checkpoint(
             offsets = _lay_out(path, header, list(fields), arrays, spectra)
             storage.reserve(path)
 
+    # A directory of this name may exist on every node and yet not be shared. MPI-IO would hang.
+    check_shared(path.exists(), path.parent, comm)
     parallel = comm.size > 1 and not sinks.why_not_parallel(path.parent)
     sink = sinks.Parallel(path, comm) if parallel else sinks.Streamed(path, comm, offsets)
     try:

@@ -16,7 +16,7 @@ from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.ranks import agree
 from parkdv.viewer import hdf5, sinks, storage
-from parkdv.viewer.checkpoint import split, verify, write_checkpoint
+from parkdv.viewer.checkpoint import check_shared, split, verify, write_checkpoint
 from parkdv.viewer.format import CONVERGENCE, HISTORY, Header, list_checkpoints, spectrum_of
 from parkdv.viewer.history import History, load_history
 from parkdv.viewer.inventory import Inventory
@@ -71,12 +71,7 @@ class RunDirectory:
                     f"the file system of {hdf5.named(path)} has no locks, so a second job on "
                     "another node would not be refused. Take care to start only one."
                 )
-            with agree(comm):
-                if not path.is_dir():
-                    raise InputError(
-                        f"rank {comm.rank} cannot see {hdf5.named(path)}. Use a directory on a "
-                        "file system that all nodes share."
-                    )
+            check_shared(path.is_dir(), path, comm)
             if comm.size > 1 and (reason := sinks.why_not_parallel(path)):
                 say(f"{reason}, so checkpoints stream through rank 0: the same files, more slowly.")
             yield self

@@ -1,0 +1,49 @@
+"""Ranks on what MPI takes for two nodes: each has its own daemon and name, with TCP between."""
+
+import subprocess
+import sys
+
+import pytest
+from background import assert_same_run, words_of
+from launch import environment
+
+# mpirun starts each node's daemon through this, in place of ssh.
+AGENT = '#!/bin/sh\nnode=$1\nshift\nTEST_NODE=$node exec sh -c "$*"\n'
+PARKDV = sys.executable, "-m", "parkdv"
+J = {"ts_max_time": 0.5, "output_times": 0.25}
+
+
+@pytest.fixture
+def mpirun(tmp_path):
+    (tmp_path / "agent").write_text(AGENT)
+    (tmp_path / "agent").chmod(0o755)
+    settings = {"plm_rsh_agent": str(tmp_path / "agent"), "if_base_do_not_resolve": "1"}
+    env = environment(**{f"OMPI_MCA_{name}": value for name, value in settings.items()})
+
+    def launch(*words, status=0):
+        line = ["mpirun", *map(str, words)]
+        done = subprocess.run(
+            line, env=env, cwd=tmp_path, stdin=subprocess.DEVNULL, capture_output=True, text=True,
+            timeout=120,
+        )  # fmt: skip
+        assert done.returncode == status, done.stdout + done.stderr
+        return done
+
+    return launch
+
+
+def test_two_nodes_give_the_answer_of_one_rank(mpirun, solve, tmp_path):
+    nodes = "-H", "east:2,west:1", "-n", 3, *PARKDV
+    assert "3 on 2 node(s)" in mpirun(*nodes, "doctor").stdout
+    mpirun(*nodes, "j", *words_of(J), "-o", "run")
+    assert_same_run(tmp_path / "run", solve("j", **J).path, 1e-12)
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_a_directory_that_the_ranks_do_not_share_is_refused(mpirun, tmp_path, exists):
+    words = []
+    for disk in tmp_path / "east", tmp_path / "west":
+        (disk / "run" if exists else disk).mkdir(parents=True)
+        words += [":", "-n", 1, "-wdir", disk, *PARKDV, "bkdv", "-o", "run"]
+    assert mpirun(*words[1:], status=2).stderr.count("all nodes share") == 1
+    assert not list(tmp_path.glob("*/run/*"))
