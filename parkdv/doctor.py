@@ -35,7 +35,20 @@ _USAGE = """usage: [mpirun -n P] parkdv doctor
 Shows which MPI, HDF5, FFTW and caches are in use, and what is amiss. Start it as you would start a
 run, from the same directory. It exits 1 on a fault, and 0 if there are only warnings."""
 
-_REBUILD = "Load the modules that it was built with, or remove .venv and run make setup."
+# Only a clone has `make setup`.
+if (Path(parkdv.__file__).parents[1] / "Makefile").exists():
+    _INSTALL = "Run make setup, and use the Python in .venv."
+    _RECOMPILE = "remove .venv and run make setup"
+    _PARALLEL = "make setup builds a parallel one."
+else:
+    _INSTALL = "Install it with pip."
+    _RECOMPILE = "reinstall mpi4py, mpi4py-fft and h5py with pip's --no-cache-dir"
+    _PARALLEL = (
+        "For a parallel one: CC=mpicc HDF5_MPI=ON pip install --force-reinstall --no-deps "
+        "--no-cache-dir --no-binary h5py h5py, with HDF5_DIR set, or on Debian "
+        "HDF5_PKGCONFIG_NAME=hdf5-openmpi."
+    )
+_REBUILD = f"Load the modules that it was built with, or {_RECOMPILE}."
 _PACKAGES = "numpy", "scipy", "matplotlib", "numba", "mpi4py.MPI", "mpi4py_fft", "h5py"
 _THREAD_COUNTS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
 
@@ -123,7 +136,7 @@ def _packages() -> Findings:
             versions.append(f"{name} {sys.modules[name].__version__}")
         except Exception as error:
             missing = isinstance(error, ModuleNotFoundError) and error.name == name
-            remedy = "Run make setup, and use the Python in .venv." if missing else _REBUILD
+            remedy = _INSTALL if missing else _REBUILD
             yield FAULT, f"{name} cannot be imported ({_brief(error)}). {remedy}"
     yield "packages", ", ".join(versions)
 
@@ -169,8 +182,7 @@ def _hdf5() -> Findings:
     kind = "parallel" if h5py.get_config().mpi else "serial"
     yield "HDF5", ", ".join([f"{h5py.version.hdf5_version} {kind}", *_loaded(r"libhdf5(?!.*_hl)")])
     if kind == "serial":
-        remedy = "make setup builds a parallel one."
-        yield WARNING, f"h5py is serial, so one rank writes all of each checkpoint. {remedy}"
+        yield WARNING, f"h5py is serial, so one rank writes all of each checkpoint. {_PARALLEL}"
     if (built := h5py.version.hdf5_built_version_tuple) != h5py.version.hdf5_version_tuple:
         yield FAULT, f"h5py was built for HDF5 {'.'.join(map(str, built))}. {_REBUILD}"
 
@@ -181,7 +193,7 @@ def _fftw() -> Findings:
     version = fftw.version()
     yield "FFTW", ", ".join([version, *_loaded(r"libfftw3\.so")])
     if platform.machine() == "x86_64" and version.startswith("fftw") and "avx" not in version:
-        remedy = "Load one built with --enable-avx2, and run make setup."
+        remedy = f"Load one built with --enable-avx2, and {_RECOMPILE}."
         yield WARNING, f"this FFTW has no AVX code, so its transforms are slow. {remedy}"
 
 

@@ -65,7 +65,8 @@ ensure_libraries() {
     echo "$libraries" >.venv/libraries
     step "installing the build tools" \
         "${pip[@]}" install "setuptools>=77" wheel cython numpy packaging pkgconfig
-    if site_mpi; then
+    # mpi4py's wheel looks for MPICH under a name that Debian does not give it.
+    if site_mpi || [[ $(mpi_flavour) == mpich ]]; then
         compile mpi4py "MPICC=$MPICC"
     elif ! installed mpi4py; then
         step "installing mpi4py" "${pip[@]}" install mpi4py

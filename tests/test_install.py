@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+import tarfile
 import venv
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
@@ -83,9 +84,16 @@ def home(tmp_path_factory):
 def source(home):
     """The working tree as it is, in a repository of its own."""
     path = home / "source"
-    for name in ("parkdv", "postprocess", "tests", "jobs"):
+    for name in ("parkdv", "postprocess", "tests", "jobs", "docs", "scripts", "benchmarks"):
         shutil.copytree(ROOT / name, path / name, ignore=shutil.ignore_patterns("__pycache__"))
-    for name in ("pyproject.toml", "README.md", ".gitignore"):
+    for name in (
+        "pyproject.toml",
+        "README.md",
+        ".gitignore",
+        "MANIFEST.in",
+        "Makefile",
+        "CITATION.cff",
+    ):
         shutil.copy(ROOT / name, path)
     git = "git", "-c", "user.name=tests", "-c", "user.email=tests@localhost"
     for words in ["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message=Copy"]:
@@ -119,6 +127,17 @@ def test_wheel_holds_every_source_and_data_file_under_parkdv_alone(wheel, source
     expected = {name if name.startswith("parkdv/") else f"parkdv/{name}" for name in tracked}
     with zipfile.ZipFile(wheel) as archive:
         assert {name for name in archive.namelist() if ".dist-info/" not in name} == expected
+
+
+def test_sdist_is_the_whole_project(wheel, source, home):
+    tracked = set(run("git", "ls-files", cwd=source).splitlines()) - {".gitignore"}
+    with tarfile.open(next(home.glob("*.tar.gz"))) as archive:
+        assert tracked <= {name.partition("/")[2] for name in archive.getnames()}
+
+
+def test_outside_a_clone_the_doctor_speaks_of_pip(command, home):
+    report = run(command, "doctor", cwd=home, PYTHONPATH=str(ROOT / ".venv" / "serial-h5py"))
+    assert "HDF5_MPI=ON pip install" in report and "make setup" not in report
 
 
 def test_jobs_that_start_at_once_on_a_cold_cache_agree_to_the_bit(crowd, home):

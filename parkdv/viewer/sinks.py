@@ -20,7 +20,7 @@ _LONGEST_PATH = 190
 def why_not_parallel(directory: Path) -> str | None:
     """What keeps MPI-IO from writing in this directory, if anything does."""
     if not h5py.get_config().mpi:
-        return "this h5py is serial (make setup builds a parallel one)"
+        return "this h5py is serial (parkdv doctor says how to build a parallel one)"
     if len(os.fsencode(directory)) > _LONGEST_PATH or ":" in os.fspath(directory):
         return "MPI-IO fails on a path that is very long or has a colon"
     return None
