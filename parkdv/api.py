@@ -7,6 +7,7 @@ from dataclasses import replace
 from time import monotonic
 from typing import Any
 
+import numpy as np
 from mpi4py import MPI
 
 from parkdv.dm.layout import Layout
@@ -19,7 +20,8 @@ from parkdv.runtime.console import Console
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.options import Options, for_command, for_resume
 from parkdv.runtime.parsing import parse_keywords
-from parkdv.runtime.ranks import agree, check_launcher, ending_all_ranks
+from parkdv.runtime.ranks import agree, check_alike, check_launcher, ending_all_ranks
+from parkdv.runtime.text import quoted
 from parkdv.ts.forecast import forecast
 from parkdv.ts.marcher import Marcher, begin
 from parkdv.ts.methods import method_name
@@ -30,6 +32,12 @@ from parkdv.viewer.format import Header
 from parkdv.viewer.history import History
 from parkdv.viewer.reader import Run, open_run
 
+_FOR_EACH_RANK = {"o", "options_file", "quiet", "ts_monitor", "threads", "overwrite"}
+_FOR_EACH_RANK |= {"max_wall_time", "checkpoint_every", "initial", "perturbation"}
+"""Options in which ranks may differ. The last two may be functions, whose values are compared."""
+
+_PROBES = np.geomspace(1e-3, 1, 7)
+
 
 def solve(problem: str, comm: MPI.Intracomm | None = None, **options: Any) -> Run:
     """Solve "bkdv" or "j" into the directory `o`, and open the run. Collective on `comm`.
@@ -37,20 +45,33 @@ def solve(problem: str, comm: MPI.Intracomm | None = None, **options: Any) -> Ru
     The keywords are the command line's options. A run that a signal or a limit has stopped comes
     back with `finished` false. With `dry_run` there is no run, and the result is None.
     """
-    comm = MPI.COMM_WORLD if comm is None else comm
+    comm = _communicator(comm)
     with agree(comm):
         settings = for_command(problem, parse_keywords(options))
     start_run(problem, settings, comm)
     return None if settings.dry_run else _opened(settings.o or "", comm)  # type: ignore[return-value]
 
 
-def resume(path: str | os.PathLike[str], comm: MPI.Intracomm | None = None, **options: Any) -> Run:
+def resume(
+    path: str | os.PathLike[str] | Run, comm: MPI.Intracomm | None = None, **options: Any
+) -> Run:
     """Go on from the newest good checkpoint, and open the run. Collective on `comm`."""
-    comm = MPI.COMM_WORLD if comm is None else comm
+    comm = _communicator(comm)
     with agree(comm):
         given = parse_keywords(options)
+    path = path.path if isinstance(path, Run) else path
     resume_run(os.fspath(path), given, comm)
     return _opened(path, comm)
+
+
+def _communicator(comm: object) -> MPI.Intracomm:
+    if comm is None:
+        return MPI.COMM_WORLD
+    if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
+        raise InputError(
+            f"comm is {quoted(comm)}, not a communicator. Give options by name, as in eps=0.1."
+        )
+    return comm
 
 
 def _opened(path: str | os.PathLike[str], comm: MPI.Intracomm) -> Run:
@@ -76,7 +97,10 @@ def start_run(name: str, options: Options, comm: MPI.Intracomm) -> bool:
         with agree(comm):
             problem = PROBLEMS[name](options)
             _check(options)
+        symbol = problem.perturbation(_PROBES)
+        check_alike(comm, {"the problem": name, **_shared(options), "-perturbation": symbol})
         data = problem.initial(comm)
+        check_alike(comm, {"-initial": data.fingerprint(), "the box": np.array(data.bounds)})
         if options.dry_run:
             console.report(forecast(problem, options, data, comm.size))
             return True
@@ -103,6 +127,7 @@ def resume_run(path: str, given: Mapping[str, Any], comm: MPI.Intracomm) -> bool
         header = directory.newest_good()
         with agree(comm):
             problem, options, state = _recall(header, given)
+        check_alike(comm, _shared(options))
         end = options.end_time
         if is_before(end, state.time):
             raise InputError(
@@ -141,6 +166,11 @@ def _check(options: Options, start: float = 0.0) -> None:
         Layout.of(options.dm_size)
 
 
+def _shared(options: Options) -> dict[str, Any]:
+    stored = options.to_json()
+    return {f"-{name}": value for name, value in stored.items() if name not in _FOR_EACH_RANK}
+
+
 def _recall(header: Header, given: Mapping[str, Any]) -> tuple[Problem, Options, State]:
     try:
         state, make = State(**header.state), PROBLEMS[header.problem]
@@ -154,7 +184,10 @@ def _recall(header: Header, given: Mapping[str, Any]) -> tuple[Problem, Options,
         interval = automatic_interval(options.end_time, options.ts_dt)
         options = replace(options, history_interval=max(interval, options.history_interval or 0.0))
     _check(options, state.time)
-    return make(options), options, state
+    problem = make(options)
+    # A box that began by leaving out a tail cannot take it in later.
+    problem.has_algebraic_tails |= "algebraic" in state.warnings
+    return problem, options, state
 
 
 def _lacks_estimate(path: str, comm: MPI.Intracomm) -> bool:

@@ -142,3 +142,20 @@ def test_unusable_functions_are_refused_with_the_cause(source, keywords, cause):
 )
 def test_small_flaws_are_reported(source, keywords, flaw):
     assert flaw in " ".join(start(source, **keywords).notes)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        lambda x: np.exp(-((x - x.mean()) ** 2)),
+        lambda x: pulse(x) / pulse(x).max(),
+        lambda x: pulse(x) / pulse(x).sum(),
+    ],
+)
+def test_a_function_that_looks_at_the_whole_array_is_reported(function):
+    assert "pieces of the grid" in start(function, dm_bounds=(-20, 20), dm_size=512).notes[0]
+    assert start(pulse, dm_bounds=(-20, 20), dm_size=512).notes == []
+
+
+def test_a_vectorized_function_that_truncates_to_integers_is_refused():
+    assert "0.0, not 0" in refusal(np.vectorize(lambda x: 0 if abs(x) > 7 else np.exp(-x * x)))

@@ -298,6 +298,6 @@ def _check_stepping(options: Options, given: Mapping[str, Any]) -> None:
     # A list made by arithmetic may pass the end by a rounding error.
     if end is not None and last > end * (1 + 1e-12):
         raise InputError(
-            f"-output_times asks for {last:g}, but the run ends at {end:g}. "
+            f"-output_times asks for {last:.13g}, but the run ends at {end:.13g}. "
             "Raise -ts_max_time, or leave that time out."
         )

@@ -3,10 +3,11 @@
 import os
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import NoReturn
+from typing import Any, NoReturn
 
+import numpy as np
 from mpi4py import MPI
 
 from parkdv.runtime.errors import InputError, ParkdvError
@@ -71,6 +72,25 @@ def ending_all_ranks(comm: MPI.Intracomm) -> Iterator[None]:
             _raise_everywhere(private, [*map(bool, outcomes)].index(True), failure)
     finally:
         private.Free()
+
+
+def check_alike(comm: MPI.Intracomm, settings: Mapping[str, Any]) -> None:
+    """Refuse ranks that were given different problems. Collective.
+
+    Arrays need agree only closely, since the processors of two nodes may round differently.
+    """
+    first = comm.bcast(settings)
+    with agree(comm):
+        for name, mine in settings.items():
+            if isinstance(mine, np.ndarray):
+                is_alike = np.abs(mine - first[name]).max() <= 1e-9 * np.abs(mine).max()
+            else:
+                is_alike = mine == first[name]
+            if not is_alike:
+                raise InputError(
+                    f"ranks 0 and {comm.rank} differ in {name}, but they share one run. Give all "
+                    "the same, or pass comm=MPI.COMM_SELF for a run on each rank."
+                )
 
 
 def check_launcher(comm: MPI.Intracomm) -> None:

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Callable
 from datetime import timedelta
+from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
@@ -32,7 +33,7 @@ def number(value: object) -> float:
         value = value.item()
     if isinstance(value, str):
         result = _evaluate(value)
-    elif isinstance(value, numbers.Real) and not isinstance(value, bool):
+    elif isinstance(value, numbers.Real | Decimal) and not isinstance(value, bool):
         try:
             result = float(value)
         except OverflowError:

@@ -51,8 +51,8 @@ def check_shared(is_seen: bool, directory: Path, comm: MPI.Intracomm) -> None:
     with agree(comm):
         if not is_seen:
             raise InputError(
-                f"rank {comm.rank} cannot see what rank 0 writes in {hdf5.named(directory)}. Use a "
-                "directory on a file system that all nodes share."
+                f"rank {comm.rank} cannot see what rank 0 writes in {hdf5.named(directory)}. Give "
+                "every rank the same directory, on a file system that all nodes share."
             )
 
 

@@ -2,9 +2,11 @@
 
 import errno
 
+import numpy as np
 import pytest
 from mpi4py import MPI
 
+import parkdv
 from parkdv.runtime.errors import InputError, NumericsError, ParkdvError
 from parkdv.runtime.ranks import agree, check_launcher, ending_all_ranks
 
@@ -61,3 +63,22 @@ def test_a_part_of_the_world_is_not_taken_for_a_wrong_launcher(comm, monkeypatch
     else:
         check_launcher(alone)
     alone.Free()
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("eps", lambda rank: 0.1 + rank),
+        ("perturbation", lambda rank: lambda k: -(1 + rank) * k * k),
+        ("initial", lambda rank: lambda x: (1 + rank) * np.exp(-x * x)),
+    ],
+)
+def test_ranks_that_were_given_different_problems_are_refused(comm, tmp_path, name, value):
+    path = comm.bcast(tmp_path) / "run"
+    options = {name: value(comm.rank), "o": path, "ts_max_steps": 0, "quiet": comm.rank > 0}
+    if comm.size == 1:
+        assert parkdv.solve("bkdv", comm, **options).times.tolist() == [0]
+        return
+    with pytest.raises(InputError, match=f"0 and 1 differ in -{name}.*COMM_SELF"):
+        parkdv.solve("bkdv", comm, **options)
+    assert not path.exists()

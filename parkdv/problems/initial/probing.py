@@ -54,14 +54,15 @@ def from_function(
         return checked(x, _call(function, label, x))
 
     eta = checked(x, eta)
+    notes = _dependence(values, x, eta, label)
     if not box:
         _check_decay(x, eta, height, support, label)
     if not HEIGHTS[0] < height < HEIGHTS[1]:
         raise InputError(f"{label} reaches {height:g}, which is out of range. Change the units.")
-    localized, notes = _fit(x, eta, box, label, options.dm_size) if box else (True, [])
+    localized, misfits = _fit(x, eta, box, label, options.dm_size) if box else (True, [])
     spacing, rough = _resolve(values, support, label, options)
-    notes += rough
-    if notes and not localized:
+    notes += misfits + rough
+    if (misfits or rough) and not localized:
         notes.append(taken_as_periodic(label))
     return InitialData(values, box or support, spacing, localized, label, notes)
 
@@ -110,6 +111,28 @@ def _support(x: FloatArray, eta: FloatArray, level: float) -> tuple[float, float
     """From the last probe below `level` on the left to the first on the right."""
     above = np.flatnonzero(np.isfinite(eta) & (np.abs(eta) > level))
     return float(x[max(above[0] - 1, 0)]), float(x[min(above[-1] + 1, len(x) - 1)])
+
+
+def _dependence(
+    values: Callable[[FloatArray], FloatArray], x: FloatArray, eta: FloatArray, label: str
+) -> list[str]:
+    """A note if the value at a point depends on the others, for a grid is filled in pieces."""
+    height = np.abs(eta).max()
+    flank = int(np.argmax(np.abs(eta) > height / 2))
+    cut = flank if 2 <= flank <= len(x) - 2 else len(x) // 3
+    again = np.concatenate([values(x[:cut]), values(x[cut:])])
+    if np.abs(again - eta).max() <= NOTICEABLE * height:
+        return []
+    if (eta == np.rint(eta)).all():
+        raise InputError(
+            f"{label} returns whole numbers for some arrays of x and not for others. With "
+            "numpy.vectorize the first value sets the type: return 0.0, not 0."
+        )
+    return [
+        f"{label} gives other values for the same x when the array changes, and it is called on "
+        "pieces of the grid. The data then depends on the grid and the ranks. Use no x.mean(), "
+        "len(x), max() or random numbers in it, or give a table."
+    ]
 
 
 def _check_decay(

@@ -32,6 +32,12 @@ class InitialData:
     label: str
     notes: list[str] = field(default_factory=list)
 
+    def fingerprint(self) -> FloatArray:
+        """Values by which ranks can tell other data from theirs. Random data has none but zeros."""
+        x = np.linspace(*self.bounds, 67)[1:-1]
+        values = self.values(x)
+        return values if np.array_equal(values, self.values(x)) else 0 * values
+
 
 class Spectrum:
     """How much of a periodic function lies above each wavenumber, from one period of samples."""
