@@ -114,7 +114,7 @@ class Linear:
         back = max(self.back(field), -4 * field.time - _SAMPLED)
         theta = np.append(np.linspace(back, 0, 4001), np.linspace(-10, 10, 201))
         own = float(np.abs(field(theta) - self.exact(theta, field.time)).max())
-        if error > gain * own and not self.settles:
+        if error > gain * own and not self.perturbation.is_local:
             cause = "this perturbation is not local, so the core and the tail part only slowly"
         elif error > gain * own and field.time < _SEPARATED:
             cause = (

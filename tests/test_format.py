@@ -2,7 +2,7 @@
 
 Each was stopped by -ts_max_steps. format-1 is the undamped soliton, from 2 ranks. format-1-jk has
 J and K. format-1-table is a linear wave on a fixed grid, with a fixed step, a tabulated symbol and
-a damping Γ(t).
+a damping Γ(t). format-1-smooth has a box that leaves out more than a new run's would.
 """
 
 import json
@@ -55,6 +55,13 @@ def test_a_format_1_run_of_j_and_k_resumes(solve, tmp_path):
 def test_a_format_1_run_of_a_python_function_resumes(tmp_path):
     field = parkdv.resume(shutil.copytree(f"{OLD}-table", tmp_path / "run")).at(1)
     assert field.values == pytest.approx(np.exp(-0.1 * 4.5) * np.cos(2 * field.x + 8), abs=1e-8)
+
+
+def test_a_run_that_began_with_a_loose_box_keeps_it(solve, tmp_path):
+    run = parkdv.resume(shutil.copytree(f"{OLD}-smooth", tmp_path / "run"))
+    fresh = solve(perturbation="-k^2/(1+k^2)", ts_max_time=3).at(3)
+    assert run.at(3).values == pytest.approx(fresh(run.at(3).x), abs=2e-5)
+    assert len(run.warnings) == 1 and len(run.at(3).x) < len(fresh.x)
 
 
 def test_todays_checkpoints_are_as_the_manual_describes_them(tmp_path):

@@ -122,6 +122,37 @@ def test_run_of_the_users_own_equation_resumes_bit_for_bit(solve, equation):
     assert np.array_equal(last(parkdv.resume(part.path, quiet=True)).values, last(whole).values)
 
 
+@pytest.mark.parametrize(
+    "pulse",
+    ["100 heaviside(t - 0.53) heaviside(0.54 - t)", "1e3 exp(-(1e3(t - 0.53))^2)/sqrt(pi)"],
+)
+def test_no_step_passes_over_a_short_pulse_of_damping(solve, pulse):
+    run = solve(damping=pulse, ts_max_time=0.6)
+    assert run.history["mass"][-1] == pytest.approx(4 * np.exp(-0.1), abs=1e-5)
+    assert run.warnings == []
+
+
+def test_a_jump_in_the_damping_is_crossed_at_a_tight_tolerance(solve):
+    run = solve(damping="100 heaviside(t - 0.53)", ts_max_time=0.54, ts_rtol=1e-11)
+    assert run.history["mass"][-1] == pytest.approx(4 * np.exp(-0.1), abs=1e-9)
+
+
+def test_a_fixed_step_that_misses_a_pulse_is_reported(solve):
+    options = {"ts_dt": 0.005, "ts_max_time": 0.6}
+    (warning,) = solve(damping="exp(-(1e4(t - 0.5312))^2) * 1e3", **options).warnings
+    assert "too long at t = 0.53:" in warning
+    assert solve(damping="1 + sin(5t)", **options).warnings == []
+
+
+@pytest.mark.parametrize("symbol", ["-k^2/(1 + k^2)", "i(k^2 coth(k) - k)"])
+def test_a_smooth_symbol_that_is_not_local_keeps_the_default_accuracy(solve, symbol):
+    options = {"perturbation": symbol, "ts_max_time": 1}
+    run = solve(**options)
+    wide = last(solve(**options, dm_bounds=(-700, 100), dm_size=5120, ts_dt=0.001))
+    assert np.abs(last(run).values - wide(last(run).x)).max() < 1e-7
+    assert run.warnings == []
+
+
 def test_negative_eps_needs_a_cutoff_and_then_gains_energy_below_it_only(solve):
     with pytest.raises(InputError, match=r"ill-posed.*-cutoff"):
         solve(eps=-0.05)

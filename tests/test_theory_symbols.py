@@ -178,3 +178,11 @@ def test_scaling_maps_the_equation_term_by_term(name, a2):
 def test_the_theory_refuses_a_run_that_is_not_one_soliton():
     with pytest.raises(InputError, match="one soliton"):
         Scaling.from_options({"wavenumber": [1, 2]})
+
+
+def test_a_symbol_is_smooth_unless_it_has_a_kink_or_a_jump():
+    smooth = ["burgers", "-k^2/(1 + k^2)", "-exp(-k^2)", "cos(k) - 1", lambda k: -(k * np.tanh(k))]
+    rough = ["landau", "-|k|^3", "burgers + 1e-3 landau", "-|k^2 - 4|", "-heaviside(|k| - 3)"]
+    assert all(Perturbation.parse(symbol).is_smooth for symbol in smooth)
+    assert not any(Perturbation.parse(symbol).is_smooth for symbol in rough)
+    assert not Perturbation.parse("burgers", cutoff=4).is_smooth

@@ -31,12 +31,15 @@ class Flux(NamedTuple):
 
 
 class Coupling(NamedTuple):
-    """A function of time × a symbol × the field `source`. Either factor may be left out."""
+    """A function of time × a symbol × the field `source`. Either factor may be left out.
+
+    `factor` takes one time or an array of them.
+    """
 
     field: int
     source: int
     symbol: Function | None = None
-    factor: Callable[[float], float] | None = None
+    factor: Callable[[Any], Any] | None = None
 
 
 @dataclass(frozen=True)
@@ -79,6 +82,8 @@ class Problem(ABC):
     """The stretch that the box must hold, if the equation depends on x. No frame moves then."""
     least_height = 0.0
     """The height that tolerances are relative to while the field is lower."""
+    is_local = True
+    """If not, the field has a tail ahead of the wave too."""
     has_algebraic_tails = False
     tail_care = 1.0
     """A factor on the default level below which the box leaves the tail out."""

@@ -37,7 +37,8 @@ class Corrections(Problem):
             self.mu = theory.mu if options.mu is None else options.mu
             self.mu1 = theory.mu1 if options.mu1 is None else options.mu1
         self.label = f"{symbol.label}, μ = {self.mu:.8g}, μ₁ = {self.mu1:.8g}"
-        self.has_algebraic_tails = not symbol.is_local
+        self.is_local = symbol.is_local
+        self.has_algebraic_tails = not (self.is_local or symbol.is_smooth)
         self.forcing = self._forcing
         self._kappa = np.linspace(0, REACH, 257)[1:]
         self._response = np.abs(self._forcing(self._kappa) / self.linear(self._kappa))

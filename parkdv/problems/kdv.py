@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 from mpi4py import MPI
+from numpy.typing import ArrayLike
 
 from parkdv.dm import features
 from parkdv.dm.grid import Grid
@@ -36,20 +37,20 @@ class PerturbedKdV(Problem):
         self.sign = -self.direction if options.nonlinearity < 0 else self.direction
         self.advection = abs(options.nonlinearity)
         self.label = f"ε = {self.eps:g}, {symbol.label}" if self.eps else "ε = 0"
-        self.has_algebraic_tails = self.eps != 0 and not symbol.is_local
+        self.is_local = self.eps == 0 or symbol.is_local
+        self.has_algebraic_tails = not (self.is_local or symbol.is_smooth)
         if options.damping is not None:
             self._damping = Expression(options.damping, "t")
             self.couplings = [Coupling(0, 0, factor=self._loss)]
             self.label += f", Γ(t) = {options.damping}"
-            times = np.linspace(0, options.end_time, 4097)
-            self._loss(float(times[np.isfinite(self._damping(times)).argmin()]))
+            self._loss(np.linspace(0, options.end_time, 4097))
 
-    def _loss(self, time: float) -> float:
-        gamma = float(self._damping(time))
-        if not math.isfinite(gamma):
+    def _loss(self, time: ArrayLike) -> FloatArray:
+        gamma = self._damping(time)
+        if not (finite := np.isfinite(gamma)).all():
             raise InputError(
-                f"-damping is {gamma} at t = {time:.10g}. Give a Γ(t) that is finite from t = 0 "
-                "to the end."
+                f"-damping is {gamma[~finite][0]} at t = {np.asarray(time)[~finite][0]:.10g}. Give "
+                "a Γ(t) that is finite from t = 0 to the end."
             )
         return -self.eps * gamma
 

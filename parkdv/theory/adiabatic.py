@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.expression import Expression
+from parkdv.runtime.values import formula
 from parkdv.theory.arguments import PerturbationLike, RangeWarning, as_perturbation, finite, times
 from parkdv.theory.panels import Piecewise
 from parkdv.theory.scaling import Scaling
@@ -43,7 +44,7 @@ class AdiabaticSoliton:
         self,
         eps: float,
         perturbation: PerturbationLike = None,
-        damping: str | None = None,
+        damping: str | float | None = None,
         scaling: Scaling | None = None,
     ) -> None:
         self.eps = float(finite(eps, "ε"))
@@ -51,7 +52,7 @@ class AdiabaticSoliton:
         self.perturbation = as_perturbation(
             "none" if perturbation is None and damping is not None else perturbation
         )
-        self._damping = None if damping is None else Expression(damping, "t")
+        self._damping = None if damping is None else Expression(formula(damping), "t")
         self._mu_tables: dict[int, Piecewise] = {}
         self._solution: Any = None
         self._solved_to = 0.0

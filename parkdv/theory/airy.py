@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
-from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite, times
+from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite, one_time
 from parkdv.theory.panels import TERMS, Function, gauss_rule
 from parkdv.theory.radiation import radiation
 from parkdv.theory.solvability import (
@@ -76,7 +76,7 @@ def tail(
     """
     if derivative not in (0, 1):
         raise InputError(f"the tail has no derivative={derivative}. Give 0 or 1.")
-    time = float(times(t_tilde, "t̃"))
+    time = one_time(t_tilde, "t̃")
     y = finite(theta, "θ") + 4 * time + 1
     if phi is not None:
         return disperse(y, time, *_sampled(*phi), derivative)

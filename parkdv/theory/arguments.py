@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
+from parkdv.runtime.text import quoted
 from parkdv.theory.symbols import Perturbation, Spec
 
 PerturbationLike = Perturbation | Spec | Callable[..., Any] | None
@@ -47,7 +48,10 @@ def _parsed(text: str | None) -> Perturbation:
 
 
 def finite(values: ArrayLike, name: str) -> FloatArray:
-    array = np.asarray(values, dtype=np.float64)
+    try:
+        array = np.asarray(values, dtype=np.float64)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {quoted(values)}. Give real numbers.") from None
     if not np.isfinite(array).all():
         raise InputError(f"{name} is {array[~np.isfinite(array)][0]}. Give a finite number.")
     return array
@@ -58,3 +62,10 @@ def times(values: ArrayLike, name: str = "t") -> FloatArray:
     if (array < 0).any():
         raise InputError(f"{name} is {array.min():g}, but the theory starts at 0. Give {name} ≥ 0.")
     return array
+
+
+def one_time(value: ArrayLike, name: str = "t") -> float:
+    array = times(value, name)
+    if array.size != 1:
+        raise InputError(f"{name} has {array.size} values. Give one, and call again for the next.")
+    return float(array.item())

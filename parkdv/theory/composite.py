@@ -7,7 +7,7 @@ from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory import burgers
 from parkdv.theory.airy import SUPPORT, disperse, tail
-from parkdv.theory.arguments import as_perturbation, finite
+from parkdv.theory.arguments import as_perturbation, finite, one_time
 from parkdv.theory.exact import CORE, SETTLED, exact_j
 from parkdv.theory.radiation import radiation
 from parkdv.theory.shape import MU, SHELF, C, core, sech2
@@ -35,7 +35,7 @@ def composite_eta(x: ArrayLike, t: float, eps: float) -> FloatArray:
             "with ε < 0 the tail's short waves grow, so it depends on the cut-off and there is no "
             "composite η. core_eta holds near the wave."
         )
-    x = finite(x, "x")
+    x, t = finite(x, "x"), one_time(t)
     theta = burgers.theta(x, t, eps)
     gamma = float(burgers.wavenumber(eps * t))
 

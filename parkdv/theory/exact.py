@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
-from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite, times
+from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite, one_time, times
 from parkdv.theory.radiation import Radiation, radiation
 from parkdv.theory.shape import sech2
 from parkdv.theory.solvability import coefficients, taylor_coefficient
@@ -30,7 +30,7 @@ def exact_j(
     """
     if derivative not in (0, 1):
         raise InputError(f"the exact J has no derivative={derivative}. Give 0 or 1.")
-    theta, time = finite(theta, "θ"), float(times(t_tilde, "t̃"))
+    theta, time = finite(theta, "θ"), one_time(t_tilde, "t̃")
     perturbation = as_perturbation(perturbation)
     waves = radiation(perturbation)
     behind, ahead = theta < -CORE, theta > CORE

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.expression import Expression
-from parkdv.theory.panels import Function
+from parkdv.theory.panels import Function, bisect, misfit
 from parkdv.theory.tabulation import from_table, tabulate, vectorized
 
 __all__ = ["Perturbation"]
@@ -113,6 +113,30 @@ class Perturbation:
             if series[_MAX_LOCAL_ORDER + 1 :].max() > 1e-13 * series.max():
                 return False
         return self.cutoff is None
+
+    @cached_property
+    def is_smooth(self) -> bool:
+        """Whether σ has no kink or jump, so that S(f) decays faster than any low power of x."""
+        if self.cutoff is not None or self.smoothness < math.inf or self.degree is not None:
+            return self.is_local
+        # Against this size, a formula's cancellation near 0 and its far decay are no roughness.
+        unit = np.abs(self._values(np.linspace(0, 1, 9))).max()
+
+        def signed(kappa: FloatArray) -> ComplexArray:
+            values = self._values(np.abs(kappa))
+            return np.where(kappa < 0, values.conj(), values)
+
+        def too_coarse(left: FloatArray, right: FloatArray) -> np.ndarray:
+            # Looking past its ends, a panel finds a break that lies on an edge, as at κ = 0.
+            margin = (right - left) / 4
+            error, size = misfit(signed, left - margin, right + margin)
+            return np.asarray(~(error <= 1e-10 * (size + unit * np.where(left < 1, 3e-5, 1))))
+
+        with np.errstate(all="ignore"):
+            edges = bisect(np.append(0, 2.0 ** np.arange(-10, 11)), too_coarse, 600)
+        if edges is None:
+            return False
+        return bool((np.diff(edges) / np.maximum(edges[1:], 2**-10)).min() > 1e-3)
 
     @cached_property
     def degree(self) -> float | None:

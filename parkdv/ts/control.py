@@ -64,7 +64,7 @@ class AdaptiveSteps:
             state.rung += self._rungs_to_spare(error)
             state.rejections += 1
             state.calm_steps, state.calm_error = 0, 0.0
-            if self.length <= max(1e3 * SLACK * state.time, 1e-200):
+            if self.length <= max(10 * SLACK * state.time, 1e-200):
                 raise NumericsError(
                     f"the solution blew up at t = {state.time:.10g}: no step is short enough for "
                     "the tolerance. If the equation itself grows, end the run earlier; otherwise "

@@ -119,7 +119,7 @@ class Domain:
     def _needs(self, found: Survey) -> Needs:
         problem, options = self._problem, self._options
         level = self._tolerances.edge * found.height
-        ahead = problem.has_algebraic_tails or self.radiation.goes_ahead(level)
+        ahead = not problem.is_local or self.radiation.goes_ahead(level)
         low, high = found.low, found.high
         if options.dm_absorb:
             wave = 0.0 if problem.pinned else self._crests()[1]

@@ -73,11 +73,11 @@ class Guards:
             f"and has {state.length:.6g}. {remedy}",
         )
 
-    def check_fixed_step(self, step: float, error: float) -> None:
-        """`error` is the estimate for one step, relative to the solution."""
+    def check_fixed_step(self, step: float, error: float, missed: float) -> None:
+        """The method's estimate for one step and what it missed of Γ(t), over the solution."""
         if error > _WILD_STEP:
             self._blow_up(step, "one step's error is as large as the solution")
-        if error > _COARSE_STEP:
+        if (error := max(error, missed)) > _COARSE_STEP:
             self.warn(
                 "step",
                 f"-ts_dt {self._options.ts_dt:g} is too long at t = {self._state.time:.6g}: one "

@@ -19,6 +19,7 @@ from parkdv.ts.domain import Domain, GridOutgrown
 from parkdv.ts.guards import Guards
 from parkdv.ts.methods import METHODS, method_name
 from parkdv.ts.recorder import Recorder
+from parkdv.ts.sampling import Sampling
 from parkdv.ts.state import State
 from parkdv.ts.stepper import Stepper
 from parkdv.ts.survey import Survey
@@ -68,7 +69,8 @@ class Marcher:
         self._built: Stepper | None = None
         self._observer: Observer | None = None
         self._loses_energy = False
-        self._sums = np.zeros(4)
+        self._sampling = Sampling(problem, self.method)
+        self._sums = np.zeros(5)
 
     @property
     def stepper(self) -> Stepper:
@@ -167,16 +169,17 @@ class Marcher:
         while True:
             step, end = self.control.propose(stop)
             self.recorder.before_step(state.time, end)
-            sums[:] = *stepper.attempt(state.time, step, end, checked), *poll()
-            squares, error_squares, first, second = self.team.reduce(sums).tolist()
+            missed = self._sampling.error(state.time, end) * (self.team.comm.rank == 0)
+            sums[:] = *stepper.attempt(state.time, step, end, checked), missed, *poll()
+            squares, error_squares, missed, first, second = self.team.reduce(sums).tolist()
             state.evaluations += len(self.method.stages)
             norm = math.sqrt(length * squares)
             error = math.sqrt(length * error_squares) / (self.problem.error_scale(norm) or 1.0)
-            if self.control.accepts(step, error / self.tolerance):
+            if self.control.accepts(step, max(error, missed) / self.tolerance):
                 break
         self.guards.check_norm(step, norm, self._loses_energy)
         if not self._adaptive:
-            self.guards.check_fixed_step(step, error)
+            self.guards.check_fixed_step(step, error, missed)
         stepper.accept()
         self.domain.fields = stepper.fields
         state.time, state.step = end, state.step + 1
@@ -221,9 +224,9 @@ def begin(
     if problem.has_algebraic_tails and options.dm_tol is None and not marcher.domain.box_is_given:
         marcher.guards.warn(
             "algebraic",
-            f"{problem.perturbation.label} is not local, so the field falls only like a power of "
-            f"x. The box leaves out what is below {Tolerances.of(options, problem).edge:.0e} of "
-            "its height; -dm_tol sets that level.",
+            f"the symbol of {problem.perturbation.label} is not smooth, so the field falls only "
+            "like a power of x. The box leaves out what is below "
+            f"{Tolerances.of(options, problem).edge:.0e} of its height; -dm_tol sets that level.",
         )
     for number, note in enumerate(data.notes):
         marcher.guards.warn(f"initial data {number}", note)

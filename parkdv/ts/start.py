@@ -90,7 +90,7 @@ def _first_box(problem: Problem, options: Options, found: Survey, lattice: Box) 
     room = options.dm_absorb and options.dm_absorb + options.dm_keep
     forwards = problem.direction > 0
     low, high = found.low - room * forwards, found.high + room * (not forwards)
-    needs = Needs(low, high, problem.direction, behind=True, ahead=problem.has_algebraic_tails)
+    needs = Needs(low, high, problem.direction, behind=True, ahead=not problem.is_local)
     spacing, size = lattice.spacing, options.dm_size
     if size is None:
         size = max(_SMALLEST_BOX, needs.roomy_size(spacing if room else spacing / 1.5))
