@@ -40,7 +40,7 @@ def reference(eps: float, end: float) -> tuple[Truth, tuple[float, float]]:
     settings = {"eps": eps, "ts_max_time": end, "ts_rtol": 1e-9, "dm_tol": 1e-8, "quiet": True}
     field = parkdv.solve("bkdv", o=OUTPUT / "reference", overwrite=True, **settings).at(end)
     low, high = field.x[np.abs(field.values) > TARGET / 2][[0, -1]]
-    return lambda x: field(x) * (x >= field.x[0]) * (x <= field.x[-1]), (low, high)
+    return lambda x: field(x, outside=0), (low, high)
 
 
 def point(outcome: Outcome, truth: Truth) -> Point:

@@ -59,7 +59,7 @@ class Expansion:
 
     def eta(self, theta: FloatArray) -> FloatArray:
         """The computed η, scaled."""
-        return np.asarray(self.field(self.x(theta)) / self.scaled.scaling.height)
+        return runs.sample(self.field, self.x(theta)) / self.scaled.scaling.height
 
     @property
     def offset(self) -> float:

@@ -130,7 +130,7 @@ def _error(run: Run, field: Field) -> float | None:
         if scaled.is_burgers or scaled.eps == 0:
             x = theory.centre(time, scaled.eps) + _NEAR / theory.wavenumber(scaled.eps * time)
             eta = units.height * theory.composite_eta(x, time, scaled.eps)
-            return float(np.abs(field(units.dimensional_x(x)) - eta).max())
+            return float(np.abs(runs.sample(field, units.dimensional_x(x)) - eta).max())
     return None
 
 

@@ -12,7 +12,7 @@ from parkdv.postprocess.result import printable
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory import Perturbation, Scaling
-from parkdv.viewer.reader import Run
+from parkdv.viewer.reader import Field, Run
 
 LARGE_DELTA = 0.5
 """Above this δ, nothing that is expanded in it means much."""
@@ -59,6 +59,11 @@ def history(run: Run, time: float | None) -> dict[str, FloatArray]:
         )
     rows = len(t) if time is None else np.searchsorted(t, time * (1 + 1e-9), side="right")
     return {key: column[:rows] for key, column in run.history.items()}
+
+
+def sample(field: Field, x: FloatArray) -> FloatArray:
+    """The field at any x: it repeats round a periodic box, and is zero beyond an automatic one."""
+    return field(x, outside=None if field.periodic else 0.0)
 
 
 def spline(t: FloatArray, values: FloatArray) -> Any:

@@ -5,7 +5,8 @@ import re
 import numpy as np
 import pytest
 
-from parkdv.theory import exact_j, sech2
+from parkdv import InputError
+from parkdv.theory import RangeWarning, exact_j, sech2
 
 
 @pytest.fixture(scope="module")
@@ -34,6 +35,25 @@ def test_defaults_are_within_a_millionth_on_the_papers_case(solve, reference):
     assert run.history["time"].tolist() == [k / 10 for k in range(201)]
     for name in ("energy", "amplitude", "position"):
         assert np.abs(run.history[name] - history[name]).max() < 1e-6
+
+
+def test_a_soliton_has_no_silent_twin_beyond_an_automatic_box(solve):
+    field = solve("bkdv", ts_max_time=0.1).at(0)
+    x = np.append(np.linspace(-1000, 1000, 4001), np.ptp(field.bounds))
+    assert np.abs(field(x, outside=0) - 2 * sech2(x)).max() < 1e-9
+    assert np.isnan(field(x[-1], derivative=1, outside=np.nan))
+    with pytest.warns(RangeWarning, match="periodic image"):
+        assert field(x[-1]) == pytest.approx(2)
+    with pytest.raises(InputError, match="not a number"):
+        field(x, outside="zero")
+
+
+def test_a_given_box_and_periodic_data_repeat_without_a_warning(solve, tmp_path):
+    x = np.linspace(0, 2 * np.pi, 64, endpoint=False)
+    np.save(tmp_path / "train.npy", [x, np.cos(x)])
+    for data in ({"dm_bounds": (-40, 40)}, {"initial": tmp_path / "train.npy"}):
+        field = solve("bkdv", ts_max_time=0.1, **data).at(0.1)
+        assert field(field.x + np.ptp(field.bounds)) == pytest.approx(field.values, abs=1e-12)
 
 
 def test_defaults_give_the_whole_tail_of_j_within_a_millionth(solve):

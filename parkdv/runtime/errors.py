@@ -20,3 +20,7 @@ class NumericsError(ParkdvError, ArithmeticError):
     """The solution blew up, or the step control could not meet its tolerance."""
 
     exit_status = 3
+
+
+class RangeWarning(UserWarning):
+    """A formula was evaluated where its small parameter is not small, or a field beyond its box."""

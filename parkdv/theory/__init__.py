@@ -4,9 +4,9 @@ The notation is that of Hammerton & Grundy, *Amplitude decay of solitary waves*.
 serial, and scipy is imported only by the functions that need it.
 """
 
+from parkdv.runtime.errors import RangeWarning
 from parkdv.theory.adiabatic import AdiabaticSoliton
 from parkdv.theory.airy import phi, phi_moments, phi_transform, tail
-from parkdv.theory.arguments import RangeWarning
 from parkdv.theory.burgers import (
     amplitude_composite,
     amplitude_early,

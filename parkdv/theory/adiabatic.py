@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parkdv.runtime.arrays import ComplexArray, FloatArray
-from parkdv.runtime.errors import InputError
+from parkdv.runtime.errors import InputError, RangeWarning
 from parkdv.runtime.expression import Expression
 from parkdv.runtime.values import formula
-from parkdv.theory.arguments import PerturbationLike, RangeWarning, as_perturbation, finite, times
+from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite, times
 from parkdv.theory.panels import Piecewise
 from parkdv.theory.scaling import Scaling
 from parkdv.theory.solvability import coefficients

@@ -10,15 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parkdv.runtime.arrays import FloatArray
-from parkdv.runtime.errors import InputError
+from parkdv.runtime.errors import InputError, RangeWarning
 from parkdv.runtime.text import quoted
 from parkdv.theory.symbols import Perturbation, Spec
 
 PerturbationLike = Perturbation | Spec | Callable[..., Any] | None
-
-
-class RangeWarning(UserWarning):
-    """An asymptotic formula was evaluated where its small parameter is not small."""
 
 
 @contextmanager

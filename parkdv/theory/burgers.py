@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parkdv.runtime.arrays import FloatArray
-from parkdv.runtime.errors import InputError
-from parkdv.theory.arguments import RangeWarning, finite, times
+from parkdv.runtime.errors import InputError, RangeWarning
+from parkdv.theory.arguments import finite, times
 from parkdv.theory.exact import j_at_origin
 from parkdv.theory.shape import MU, C
 

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import warnings
 import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -19,7 +20,7 @@ from numpy.typing import ArrayLike
 from parkdv.dm.interpolation import Interpolant
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.datasets import Flaw
-from parkdv.runtime.errors import InputError
+from parkdv.runtime.errors import InputError, RangeWarning
 from parkdv.runtime.options import TABLE
 from parkdv.runtime.text import quoted, read_bytes
 from parkdv.viewer import hdf5
@@ -42,10 +43,14 @@ _REPAIR = "Restore it from a copy, or use another time; parkdv resume redoes a d
 
 
 class Field:
-    """One field at one time, on its periodic grid. Call it to interpolate."""
+    """One field at one time, on its periodic grid. Call it to interpolate.
+
+    It is not `periodic` if parkdv chose the box, which then stands for the infinite line.
+    """
 
     def __init__(self, header: Header, name: str, values: FloatArray) -> None:
         self._header = header
+        self.periodic = bool(header.options.get("dm_bounds") or not header.state.get("localized"))
         self.time, self.name, self.values = header.time, name, values
         self.spacing = header.length / header.size
         self.bounds = header.origin, header.origin + header.length
@@ -59,9 +64,27 @@ class Field:
     def _interpolant(self) -> Interpolant:
         return Interpolant(self.values, self.bounds[0], self.spacing)
 
-    def __call__(self, x: ArrayLike, derivative: int = 0) -> FloatArray:
-        """The field or a derivative at any x, to spectral accuracy. It repeats beyond `bounds`."""
-        return self._interpolant(x, derivative)
+    def __call__(
+        self, x: ArrayLike, derivative: int = 0, outside: float | None = None
+    ) -> FloatArray:
+        """The field or a derivative at any x, to spectral accuracy.
+
+        Beyond `bounds` it is `outside`. Without that it repeats, and warns unless it is `periodic`.
+        """
+        if not isinstance(outside, Real | None):
+            raise InputError(f"outside={quoted(outside)} is not a number. Give 0, or numpy.nan.")
+        values, (left, right) = self._interpolant(x, derivative), self.bounds
+        beyond = np.abs(np.subtract(x, (left + right) / 2)) > (right - left + self.spacing) / 2
+        if outside is not None:
+            return np.where(beyond, outside, values)[()]
+        if not self.periodic and beyond.any():
+            warnings.warn(
+                f"{self.name} at t = {self.time:g} is known on {left:g} ≤ x ≤ {right:g}, and what "
+                "you get beyond is its periodic image. Pass outside=0, or keep within its bounds.",
+                RangeWarning,
+                stacklevel=2,
+            )
+        return values
 
     def __repr__(self) -> str:
         left, right = self.bounds
@@ -116,6 +139,9 @@ class _Checkpoint:
         try:
             with self.reopened() as file:
                 header, values = read_header(file)[0], hdf5.load(file, name)
+                # A sound field stays readable beside a damaged state.
+                with suppress(Flaw):
+                    header = read_header(file, with_state=True)[0]
                 if len(values) != header.size:
                     raise Flaw(f"{quoted(name)} does not fit its grid")
         except hdf5.DamagedError as error:
