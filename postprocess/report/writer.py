@@ -9,7 +9,7 @@ from parkdv.postprocess import drawing, runs
 from parkdv.postprocess.output import table_text, writing
 from parkdv.postprocess.report import figures, integrals, measured, page
 from parkdv.postprocess.report.cases import CASES, Cases
-from parkdv.postprocess.report.claim import scorecard
+from parkdv.postprocess.report.claim import Claim, scorecard
 from parkdv.postprocess.result import Table, printable
 
 _ABOUT = (
@@ -39,7 +39,7 @@ def write_report(directory: Path) -> bool:
     distances = figures.distances(cases)
     tables = [scorecard(subject, group) for subject, group in claims.items()]
     tables.append(figures.distance_table(distances))
-    errata = list(dict.fromkeys(claim.erratum for claim in every if claim.verdict == "erratum"))
+    errata = _errata(every)
     count = Counter([claim.verdict for claim in every] + [d.verdict for d in distances])
     summary = (
         f"Of {len(every)} numbers and {len(distances)} plotted curves, {count['agrees']} agree, "
@@ -70,6 +70,15 @@ def write_report(directory: Path) -> bool:
         aside.write_text(page.page(sections), encoding="utf-8")
     print(f"\n{summary}\nThe report is {printable(directory / 'report.html')}.", flush=True)
     return not count["FAILS"]
+
+
+def _errata(claims: list[Claim]) -> list[str]:
+    """Each erratum once, after the first line of the scorecard that shows it."""
+    lines: dict[str, str] = {}
+    for claim in claims:
+        if claim.verdict == "erratum":
+            lines.setdefault(claim.erratum, f"{claim.what}: the paper has {claim.printed}.")
+    return [f"{line} {erratum}" for erratum, line in lines.items()]
 
 
 def _runs_table(cases: Cases) -> Table:
