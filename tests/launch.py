@@ -48,10 +48,10 @@ def python_command(*words, ranks=None):
     return [*launcher, sys.executable, *map(str, words)]
 
 
-def python(*words, ranks=None, status=0, env=None, cwd=None, timeout=240):
-    """Run Python to its end, and check its exit status unless that is None."""
+def run(*words, status=0, env=None, cwd=None, timeout=240):
+    """Run a command to its end, and check its exit status unless that is None."""
     done = subprocess.run(
-        python_command(*words, ranks=ranks),
+        list(map(str, words)),
         env=environment(**(env or {})),
         cwd=cwd,
         stdin=subprocess.DEVNULL,
@@ -61,6 +61,10 @@ def python(*words, ranks=None, status=0, env=None, cwd=None, timeout=240):
     )
     assert status in (None, done.returncode), f"{done.returncode}\n{done.stdout}\n{done.stderr}"
     return done
+
+
+def python(*words, ranks=None, **settings):
+    return run(*python_command(*words, ranks=ranks), **settings)
 
 
 def parkdv(*words, **settings):

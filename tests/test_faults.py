@@ -12,11 +12,12 @@ from dataclasses import replace
 from pathlib import Path
 
 import h5py
+import launch
 import numpy as np
 import pytest
 from background import assert_same_run, running, words_of
-from launch import environment, python, python_command
 from launch import parkdv as command
+from launch import python, python_command
 from synthetic import contents
 
 import parkdv
@@ -98,8 +99,7 @@ def test_an_exception_on_one_rank_in_mid_run_ends_all_with_one_message(tmp_path)
 
 
 def launched(prefix, *words, ranks):
-    line = [*map(str, prefix), *python_command("-m", "parkdv", *words, ranks=ranks)]
-    return subprocess.run(line, env=environment(), capture_output=True, text=True, timeout=200)
+    return launch.run(*prefix, *python_command("-m", "parkdv", *words, ranks=ranks), status=None)
 
 
 def test_an_unwritable_directory_is_refused_with_one_message(tmp_path):

@@ -7,7 +7,6 @@ import json
 import os
 import shlex
 import shutil
-import subprocess
 import sys
 import sysconfig
 import tarfile
@@ -16,9 +15,10 @@ import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import launch
 import numpy as np
 import pytest
-from launch import ROOT, environment
+from launch import ROOT
 
 import parkdv
 
@@ -32,17 +32,7 @@ CASE = shlex.split(
 
 
 def run(*words, cwd, **env):
-    done = subprocess.run(
-        list(map(str, words)),
-        env=environment(**env),
-        cwd=cwd,
-        stdin=subprocess.DEVNULL,
-        capture_output=True,
-        text=True,
-        timeout=240,
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+    return launch.run(*words, cwd=cwd, env=env).stdout
 
 
 def install(requirement, prefix):

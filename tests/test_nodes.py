@@ -1,11 +1,11 @@
 """Ranks on what MPI takes for two nodes: each has its own daemon and name, with TCP between."""
 
-import subprocess
 import sys
+from functools import partial
 
 import pytest
 from background import assert_same_run, words_of
-from launch import environment
+from launch import run
 
 # mpirun starts each node's daemon through this, in place of ssh.
 AGENT = '#!/bin/sh\nnode=$1\nshift\nTEST_NODE=$node exec sh -c "$*"\n'
@@ -18,18 +18,8 @@ def mpirun(tmp_path):
     (tmp_path / "agent").write_text(AGENT)
     (tmp_path / "agent").chmod(0o755)
     settings = {"plm_rsh_agent": str(tmp_path / "agent"), "if_base_do_not_resolve": "1"}
-    env = environment(**{f"OMPI_MCA_{name}": value for name, value in settings.items()})
-
-    def launch(*words, status=0):
-        line = ["mpirun", *map(str, words)]
-        done = subprocess.run(
-            line, env=env, cwd=tmp_path, stdin=subprocess.DEVNULL, capture_output=True, text=True,
-            timeout=120,
-        )  # fmt: skip
-        assert done.returncode == status, done.stdout + done.stderr
-        return done
-
-    return launch
+    env = {f"OMPI_MCA_{name}": value for name, value in settings.items()}
+    return partial(run, "mpirun", env=env, cwd=tmp_path)
 
 
 def test_two_nodes_give_the_answer_of_one_rank(mpirun, solve, tmp_path):
