@@ -57,6 +57,8 @@ def analyse(
     headings = (clock, "points", "least", "greatest", f"peak's {place}", "error near the wave")
     notes = ["The extremes are those on the grid. post decay has the maximum between its points."]
     notes = notes * (run.problem == "bkdv") + [_theory_note(run, name, profiles)]
+    if not time and len(run.times) > len(spread):
+        notes.append(f"These are {len(times)} of {len(run.times)} checkpoints. -time gives others.")
     if any(len(p.x) > _MOST_POINTS / 2 and p.size > _MOST_POINTS for p in profiles):
         notes.append(
             f"The JSON and CSV keep at most {_MOST_POINTS} points of a profile, with its peaks. "

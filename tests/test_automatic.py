@@ -167,7 +167,8 @@ def test_an_absorbing_box_follows_the_wave(solve, reference):
     assert np.abs(run.at(20)(near) - reference[0](near)).max() < 1e-6
 
 
-def test_moving_an_absorbing_box_past_the_shelf_sheds_no_short_waves(solve):
+def test_moving_an_absorbing_box_past_the_shelf_sheds_no_short_waves(solve, capfd):
     run = solve("bkdv", eps=0.02, ts_max_time=40, ts_rtol=1e-8, dm_absorb=50, dm_keep=20)
     assert run.at(40).x[0] > 0 and run.history["mass"][-1] < 3.5
+    assert "A layer 50 wide absorbs the tail" in capfd.readouterr().out
     assert run.warnings == []

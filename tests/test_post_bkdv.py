@@ -157,3 +157,9 @@ def test_a_thinned_profile_keeps_the_peak_of_a_long_grid(solve):
     narrow = field.analyse(run, window=(-5, 5)).columns
     np.testing.assert_allclose(narrow["eta"], 2 / np.cosh(narrow["x"]) ** 2, atol=1e-9)
     assert len(narrow["x"]) == 87
+
+
+def test_field_says_when_it_leaves_checkpoints_out(solve):
+    run = solve(ts_max_time=0.6, output_interval=0.1)
+    assert "5 of 7 checkpoints" in " ".join(field.analyse(run).notes)
+    assert "-time gives" not in " ".join(field.analyse(run, time=[0.1]).notes)

@@ -18,10 +18,15 @@ def _grid(marcher: Marcher) -> str:
 def opening(marcher: Marcher) -> str:
     options, state, problem = marcher.options, marcher.state, marcher.problem
     step = f"step {options.ts_dt:g}" if options.ts_dt else f"tolerance {marcher.tolerance:.2g}"
+    layer = (
+        f"\nA layer {options.dm_absorb:g} wide absorbs the tail. "
+        "Integrals, such as the mass, leave out what it takes."
+    )
     return (
         f"parkdv {problem.name}: {problem.label}; "
         f"t = {state.time:.10g} to {options.ts_max_time:g}\n"
         f"{method_name(options)} with {step}; {_grid(marcher)}; {marcher.team.comm.size} rank(s)"
+        f"{layer if options.dm_absorb else ''}"
     )
 
 
