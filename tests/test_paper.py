@@ -33,6 +33,7 @@ def test_nothing_fails_and_the_known_errata_are_named(done):
     assert (published, verdict) == ("0.0451", "erratum")
     assert float(computed) == pytest.approx((1 - math.pi**2 / 18) / 10, abs=1e-6)
     assert row(printed, "∫x²φ")[1::3] == ["0.153", "agrees"]
+    assert "The paper has 0.0451 for c from J_θ(0), t̃ = 5. To three figures c is 0.0452." in printed
 
 
 def test_the_plotted_points_are_met(done):

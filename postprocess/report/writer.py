@@ -77,7 +77,7 @@ def _errata(claims: list[Claim]) -> list[str]:
     lines: dict[str, str] = {}
     for claim in claims:
         if claim.verdict == "erratum":
-            lines.setdefault(claim.erratum, f"{claim.what}: the paper has {claim.printed}.")
+            lines.setdefault(claim.erratum, f"The paper has {claim.printed} for {claim.what}.")
     return [f"{line} {erratum}" for erratum, line in lines.items()]
 
 
