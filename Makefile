@@ -1,6 +1,7 @@
 # Every path is relative, so the checkout's own path may hold spaces.
 BIN := .venv/bin
 RANKS ?= 2
+SEED ?= 0
 MPIRUN ?= mpirun
 
 # Open MPI otherwise refuses root, as in a container, and more ranks than there are cores.
@@ -9,7 +10,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe ?= 1
 export PRTE_MCA_rmaps_default_mapping_policy ?= :oversubscribe
 
-.PHONY: help setup setup-test setup-bench paper test lint kill-test bench phase late
+.PHONY: help setup setup-test setup-bench paper test lint kill-test race-test census bench phase late
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
@@ -47,8 +48,14 @@ lint: setup-test ## Check the style, the types and the shell scripts
 	$(BIN)/python -m mypy
 	shellcheck --external-sources .ci/run jobs/submit $(wildcard scripts/*.sh jobs/*.sh jobs/*.sbatch)
 
-kill-test: setup-test ## Kill 100 runs at random moments, and resume each
-	$(BIN)/python tests/kill_storm.py 100
+kill-test: setup-test ## Kill COUNT=100 runs at random moments, and resume each
+	$(BIN)/python tests/kill_storm.py $(or $(COUNT),100) $(SEED)
+
+race-test: setup-test ## Let two jobs race for one directory, COUNT=100 times
+	$(BIN)/python tests/race.py $(or $(COUNT),100) $(SEED)
+
+census: setup-test ## Compare COUNT=500 random problems, from SEED=0 on, with another solver
+	$(BIN)/python tests/census.py $(or $(COUNT),500) $(SEED)
 
 bench: setup-bench ## Time parkdv beside NumPy, rkstiff and Dedalus
 	$(BIN)/python benchmarks/run.py

@@ -12,9 +12,9 @@ from typing import Any
 from mpi4py import MPI
 
 from parkdv.dm.team import Team
+from parkdv.options.parsing import parse_keywords
+from parkdv.options.table import for_command
 from parkdv.problems.registry import PROBLEMS
-from parkdv.runtime.options import for_command
-from parkdv.runtime.parsing import parse_keywords
 from parkdv.ts.marcher import Marcher, begin
 from parkdv.ts.schedule import is_before
 

@@ -25,7 +25,8 @@ from harness import (
 from mpi4py import MPI
 from peers import Case, rkstiff_solver
 
-from parkdv.dm import fftw, simd
+from parkdv.dm import fftw
+from parkdv.dm.kernels import simd
 from parkdv.dm.layout import TILE, Layout
 
 Timer = Callable[[], float]

@@ -13,13 +13,13 @@ from mpi4py import MPI
 from parkdv.dm.layout import Layout
 from parkdv.dm.team import Team
 from parkdv.job import Job, load_fields, stop_request
+from parkdv.options.parsing import parse_keywords
+from parkdv.options.table import Options, for_command, for_resume
 from parkdv.problems.base import Problem
 from parkdv.problems.registry import PROBLEMS
 from parkdv.runtime import signals
 from parkdv.runtime.console import Console
 from parkdv.runtime.errors import InputError
-from parkdv.runtime.options import Options, for_command, for_resume
-from parkdv.runtime.parsing import parse_keywords
 from parkdv.runtime.ranks import agree, check_alike, check_launcher, ending_all_ranks
 from parkdv.runtime.text import quoted
 from parkdv.ts.forecast import forecast

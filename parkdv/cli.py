@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from importlib import import_module
 
 from parkdv import __version__
+from parkdv.options.command import exit_status, print_once
 from parkdv.runtime import signals
-from parkdv.runtime.command import exit_status, print_once
 from parkdv.runtime.errors import EXIT_RESUMABLE, InputError
 from parkdv.runtime.text import closest, quoted
 
@@ -66,7 +66,7 @@ def _dispatch(words: list[str]) -> int:
         remedy = f"Did you mean {close}?" if close else "parkdv -help lists the commands."
         raise InputError(f"unknown command {quoted(command)}. {remedy}")
     elif _HELP.intersection(rest):
-        from parkdv.runtime.help import help_text
+        from parkdv.options.help import help_text
 
         print_once(help_text(command))
     elif not _solve(command, rest):
@@ -77,8 +77,8 @@ def _dispatch(words: list[str]) -> int:
 def _solve(command: str, words: list[str]) -> bool:
     from mpi4py import MPI
 
-    from parkdv.runtime.options import for_command
-    from parkdv.runtime.parsing import parse_command_line
+    from parkdv.options.parsing import parse_command_line
+    from parkdv.options.table import for_command
     from parkdv.runtime.ranks import agree
 
     comm = MPI.COMM_WORLD

@@ -8,12 +8,12 @@ from time import monotonic
 
 from parkdv.dm.grid import Grid
 from parkdv.dm.team import Team
+from parkdv.options.table import Options
 from parkdv.problems.base import Problem
 from parkdv.runtime import signals
 from parkdv.runtime.arrays import ComplexArray
 from parkdv.runtime.console import Console
 from parkdv.runtime.errors import InputError
-from parkdv.runtime.options import Options
 from parkdv.ts import monitors
 from parkdv.ts.budget import Budget
 from parkdv.ts.convergence import estimate_error

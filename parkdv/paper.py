@@ -7,12 +7,12 @@ from typing import Any
 from mpi4py import MPI
 
 import parkdv
+from parkdv.options import values
+from parkdv.options.command import Option, parse, print_once, usage_text
+from parkdv.options.table import TABLE, for_command, overlay
 from parkdv.postprocess.report.cases import CASES
 from parkdv.postprocess.result import printable
-from parkdv.runtime import values
-from parkdv.runtime.command import Option, parse, print_once, usage_text
 from parkdv.runtime.errors import EXIT_RESUMABLE, InputError, NumericsError
-from parkdv.runtime.options import TABLE, for_command, overlay
 from parkdv.runtime.ranks import agree, check_launcher
 from parkdv.runtime.text import quoted
 from parkdv.viewer.format import list_checkpoints

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NoReturn
 
+from parkdv.options import values
+from parkdv.options.command import Option, exit_status, option_name, parse, usage_text
 from parkdv.postprocess import output
 from parkdv.postprocess.result import Result
-from parkdv.runtime import values
-from parkdv.runtime.command import Option, exit_status, option_name, parse, usage_text
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import closest, quoted
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from parkdv import theory
+from parkdv.options import values
+from parkdv.options.command import Option, parse, usage_text
+from parkdv.options.table import TABLE
 from parkdv.postprocess import output
 from parkdv.postprocess.result import Cell, Result, Table
-from parkdv.runtime import values
 from parkdv.runtime.arrays import FloatArray
-from parkdv.runtime.command import Option, parse, usage_text
 from parkdv.runtime.errors import InputError
-from parkdv.runtime.options import TABLE
 from parkdv.runtime.text import quoted
 from parkdv.theory import AdiabaticSoliton, Perturbation
 from parkdv.theory.arguments import range_warnings

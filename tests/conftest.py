@@ -4,7 +4,7 @@ import os
 
 import hypothesis
 import pytest
-from launch import MPI_SETTINGS
+from support.launch import MPI_SETTINGS
 
 import parkdv
 

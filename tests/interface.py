@@ -8,8 +8,8 @@ import inspect
 import json
 
 import parkdv
+from parkdv.options.table import TABLE, Options
 from parkdv.postprocess.command import SCRIPTS
-from parkdv.runtime.options import TABLE, Options
 from parkdv.viewer.reader import Field, Run
 
 

@@ -12,8 +12,8 @@ from collections import Counter
 from pathlib import Path
 
 import h5py
-from background import PATIENCE, assert_same_run, running
-from launch import parkdv
+from support.background import PATIENCE, assert_same_run, running
+from support.launch import parkdv
 
 from parkdv import open_run
 

@@ -3,7 +3,7 @@
 import shlex
 
 import pytest
-from launch import parkdv
+from support.launch import parkdv
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ import subprocess
 
 import h5py
 import pytest
-from launch import ROOT, parkdv
+from support.launch import ROOT, parkdv
 
 from parkdv import doctor
 from parkdv.runtime.errors import InputError

@@ -12,13 +12,13 @@ from dataclasses import replace
 from pathlib import Path
 
 import h5py
-import launch
 import numpy as np
 import pytest
-from background import assert_same_run, running, words_of
-from launch import parkdv as command
-from launch import python, python_command
-from synthetic import contents
+from support import launch
+from support.background import assert_same_run, running, words_of
+from support.launch import parkdv as command
+from support.launch import python, python_command
+from support.synthetic import contents
 
 import parkdv
 from parkdv.runtime.errors import InputError

@@ -15,10 +15,10 @@ import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-import launch
 import numpy as np
 import pytest
-from launch import ROOT
+from support import launch
+from support.launch import ROOT
 
 import parkdv
 

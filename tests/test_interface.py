@@ -3,7 +3,7 @@
 import json
 
 from interface import interface
-from launch import ROOT
+from support.launch import ROOT
 
 
 def test_every_released_name_keeps_its_parameters_and_defaults():

@@ -2,14 +2,14 @@
 
 import ast
 
-from launch import ROOT, python
+from support.launch import ROOT, python
 
-LAYERS = ["runtime", "theory", "dm", "problems", "ts", "viewer", "postprocess"]
+LAYERS = ["runtime", "options", "theory", "dm", "viewer", "initial", "problems", "ts"]
+LAYERS += ["adapt", "simulation", "postprocess"]
 LAYERS += ["job", "api", "doctor", "paper", "cli", "__main__"]
 ALLOWED = {
-    "theory": {"runtime"},
-    "viewer": {"runtime", "dm"},
-    "postprocess": {"runtime", "theory", "dm", "viewer"},
+    "viewer": {"runtime", "options", "dm"},
+    "postprocess": {"runtime", "options", "theory", "dm", "viewer"},
 }
 
 

@@ -6,8 +6,8 @@ import subprocess
 import sys
 
 import pytest
-import slurm
-from launch import ROOT, environment, python
+from support import slurm
+from support.launch import ROOT, environment, python
 
 import parkdv
 

@@ -4,8 +4,8 @@ import sys
 from functools import partial
 
 import pytest
-from background import assert_same_run, words_of
-from launch import run
+from support.background import assert_same_run, words_of
+from support.launch import run
 
 # mpirun starts each node's daemon through this, in place of ssh.
 AGENT = '#!/bin/sh\nnode=$1\nshift\nTEST_NODE=$node exec sh -c "$*"\n'

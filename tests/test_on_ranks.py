@@ -1,7 +1,7 @@
 """Runs the tests in mpi/ on real ranks."""
 
 import pytest
-from launch import ROOT, python
+from support.launch import ROOT, python
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3, 4])

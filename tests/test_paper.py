@@ -6,7 +6,7 @@ import shutil
 from html.parser import HTMLParser
 
 import pytest
-from launch import parkdv as command
+from support.launch import parkdv as command
 
 import parkdv
 from parkdv import paper

@@ -8,11 +8,11 @@ import h5py
 import numpy as np
 import pytest
 import xarray
-from background import assert_same_run, running, words_of
 from kill_storm import kill_and_resume
-from launch import ROOT
-from launch import parkdv as command
-from synthetic import contents, flip_a_bit
+from support.background import assert_same_run, running, words_of
+from support.launch import ROOT
+from support.launch import parkdv as command
+from support.synthetic import contents, flip_a_bit
 
 import parkdv
 from parkdv.runtime.cache import cache_directory

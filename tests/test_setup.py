@@ -5,7 +5,7 @@ import shutil
 import subprocess
 
 import pytest
-from launch import ROOT
+from support.launch import ROOT
 
 TOOLS = "bash", "cat", "cksum", "dirname", "flock", "grep", "mkdir", "realpath"
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from parkdv.dm import loops
 from parkdv.dm.grid import Grid
+from parkdv.dm.kernels import loops
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 
 LEAD_FRACTION = 0.1

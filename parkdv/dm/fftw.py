@@ -16,7 +16,7 @@ import numpy as np
 from mpi4py import MPI
 from mpi4py_fft import fftw
 
-from parkdv.dm.compiler import machine_cache
+from parkdv.dm.kernels.compiler import machine_cache
 from parkdv.runtime.cache import exclusive
 
 _LONGEST_ESTIMATED = 1024

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from mpi4py import MPI
 
-from parkdv.dm import loops
+from parkdv.dm.kernels import loops
 from parkdv.dm.layout import TILE
 from parkdv.dm.transform import Transform
 from parkdv.runtime.arrays import ComplexArray, FloatArray

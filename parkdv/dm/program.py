@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from parkdv.dm import passes
+from parkdv.dm.kernels import passes
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 
 SOLUTION_NORM, ERROR_NORM = passes.SOLUTION_NORM, passes.ERROR_NORM

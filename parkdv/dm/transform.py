@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from parkdv.dm import fftw, loops, passes
+from parkdv.dm import fftw
 from parkdv.dm.exchange import Exchange, StageExchange, places_in
+from parkdv.dm.kernels import loops, passes
 from parkdv.dm.layout import TILE, Layout, ownership
 from parkdv.dm.program import ColumnProgram, RowProgram, Scratch
 from parkdv.dm.team import Team

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 from mpi4py import MPI
 
 from parkdv.dm.grid import Grid
-from parkdv.problems.initial import InitialData
+from parkdv.initial import InitialData
+from parkdv.options.table import Options
 from parkdv.runtime.arrays import ComplexArray, FloatArray
-from parkdv.runtime.options import Options
 from parkdv.theory.symbols import Perturbation
 
 Function = Callable[[FloatArray], Any]

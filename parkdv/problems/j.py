@@ -10,11 +10,11 @@ import numpy as np
 from mpi4py import MPI
 
 from parkdv.dm.grid import Grid
+from parkdv.initial import InitialData
+from parkdv.options.table import Options
 from parkdv.problems.base import Coupling, Flux, Instant, Observer, Problem
-from parkdv.problems.initial import InitialData
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
-from parkdv.runtime.options import Options
 from parkdv.theory.shape import sech2
 from parkdv.theory.solvability import REACH, coefficients, forcing_transform, soliton_transform
 from parkdv.theory.symbols import Perturbation

@@ -9,12 +9,12 @@ from numpy.typing import ArrayLike
 
 from parkdv.dm import features
 from parkdv.dm.grid import Grid
+from parkdv.initial import InitialData, initial_data
+from parkdv.options.expression import Expression
+from parkdv.options.table import Options
 from parkdv.problems.base import Coupling, Flux, Instant, Observer, Problem
-from parkdv.problems.initial import InitialData, initial_data
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
-from parkdv.runtime.expression import Expression
-from parkdv.runtime.options import Options
 from parkdv.theory.symbols import Perturbation
 
 

@@ -1,1 +1,1 @@
-"""Options, errors, signals and timing: what every other layer stands on."""
+"""Errors, ranks, signals and timing: what every other layer stands on."""

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from parkdv.options.expression import Expression
+from parkdv.options.values import formula
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError, RangeWarning
-from parkdv.runtime.expression import Expression
-from parkdv.runtime.values import formula
 from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite, times
 from parkdv.theory.panels import Piecewise
 from parkdv.theory.scaling import Scaling

@@ -10,9 +10,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
+from parkdv.options.expression import Expression
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
-from parkdv.runtime.expression import Expression
 from parkdv.theory.panels import Function, bisect, misfit
 from parkdv.theory.tabulation import from_table, tabulate, vectorized
 

@@ -3,9 +3,9 @@
 from mpi4py import MPI
 
 from parkdv.dm.layout import Layout
+from parkdv.options.table import Options
 from parkdv.problems.base import Problem
 from parkdv.runtime import memory
-from parkdv.runtime.options import Options
 from parkdv.ts.methods import METHODS, method_name
 from parkdv.ts.stepper import spectra_needed
 

@@ -8,9 +8,9 @@ from parkdv.dm import regrid
 from parkdv.dm.grid import Grid
 from parkdv.dm.layout import fast_size
 from parkdv.dm.transform import Transform
+from parkdv.options.table import Options
 from parkdv.runtime.console import Console
 from parkdv.runtime.errors import ParkdvError
-from parkdv.runtime.options import Options
 from parkdv.ts.domain import GridOutgrown
 from parkdv.ts.marcher import Marcher, begin
 from parkdv.ts.monitors import Monitor

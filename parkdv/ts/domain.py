@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 from parkdv.dm import features, regrid
 from parkdv.dm.grid import BANDS, Grid
+from parkdv.options.table import Options
 from parkdv.problems.base import Problem
 from parkdv.runtime.arrays import ComplexArray
-from parkdv.runtime.options import Options
 from parkdv.ts import sizing
 from parkdv.ts.absorber import LEAST_POINTS, Absorber, fade
 from parkdv.ts.budget import Budget

@@ -15,14 +15,14 @@ from mpi4py import MPI
 
 from parkdv.dm.layout import Layout, fast_size
 from parkdv.dm.team import Team
+from parkdv.initial import InitialData
+from parkdv.options.table import Options
 from parkdv.problems.base import Problem
-from parkdv.problems.initial import InitialData
 from parkdv.problems.registry import PROBLEMS
 from parkdv.runtime import memory
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.console import clock
 from parkdv.runtime.errors import InputError
-from parkdv.runtime.options import Options
 from parkdv.ts.budget import Budget
 from parkdv.ts.marcher import Marcher, begin
 from parkdv.ts.methods import METHODS, method_name

@@ -6,9 +6,9 @@ from collections.abc import Callable
 import numpy as np
 
 from parkdv.dm.layout import fast_size
+from parkdv.options.table import Options
 from parkdv.problems.base import Problem
 from parkdv.runtime.errors import NumericsError
-from parkdv.runtime.options import Options
 from parkdv.ts.radiation import Radiation
 from parkdv.ts.state import State
 from parkdv.ts.survey import Survey

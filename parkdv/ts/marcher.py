@@ -8,11 +8,11 @@ import numpy as np
 
 from parkdv.dm.grid import Grid
 from parkdv.dm.team import Team
+from parkdv.initial import InitialData
+from parkdv.options.table import Options
 from parkdv.problems.base import Instant, Observer, Problem
-from parkdv.problems.initial import InitialData
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
-from parkdv.runtime.options import Options
 from parkdv.ts import radiation, start
 from parkdv.ts.control import AdaptiveSteps, FixedSteps
 from parkdv.ts.domain import Domain, GridOutgrown

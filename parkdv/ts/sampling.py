@@ -7,8 +7,8 @@ import numpy as np
 
 from parkdv.problems.base import Problem
 from parkdv.theory.panels import gauss_rule
+from parkdv.ts.methods.tableau import Method
 from parkdv.ts.schedule import SLACK
-from parkdv.ts.tableau import Method
 
 _PANELS, _ORDER = 128, 4
 

@@ -3,8 +3,8 @@
 import math
 from bisect import bisect_right
 
+from parkdv.options.table import Options
 from parkdv.runtime.errors import InputError
-from parkdv.runtime.options import Options
 
 SLACK = 1e-13
 MOST_ROWS = 10**6

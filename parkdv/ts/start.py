@@ -6,11 +6,11 @@ from parkdv.dm.grid import Grid
 from parkdv.dm.layout import fast_size
 from parkdv.dm.team import Team
 from parkdv.dm.transform import Transform
+from parkdv.initial import InitialData
+from parkdv.options.table import Options
 from parkdv.problems.base import Problem
-from parkdv.problems.initial import InitialData
 from parkdv.runtime.arrays import ComplexArray
 from parkdv.runtime.errors import InputError
-from parkdv.runtime.options import Options
 from parkdv.runtime.ranks import agree
 from parkdv.ts.absorber import LEAST_POINTS
 from parkdv.ts.budget import Budget

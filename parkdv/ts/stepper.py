@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from parkdv.dm import loops
 from parkdv.dm.grid import Grid
+from parkdv.dm.kernels import loops
 from parkdv.dm.program import ERROR_NORM, SOLUTION_NORM, ColumnProgram, Operand, RowProgram
 from parkdv.problems.base import Problem
 from parkdv.runtime.arrays import ComplexArray
-from parkdv.ts.tableau import ONE, Method, Phi, Sum
+from parkdv.ts.methods.tableau import ONE, Method, Phi, Sum
 
 Fields = Sequence[Operand]
 

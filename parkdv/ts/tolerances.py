@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from parkdv.options.table import Options
 from parkdv.problems.base import Problem
-from parkdv.runtime.options import Options
 from parkdv.ts.state import State
 
 DEFAULT_RTOL = 1e-7

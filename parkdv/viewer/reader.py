@@ -18,10 +18,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parkdv.dm.interpolation import Interpolant
+from parkdv.options.table import TABLE
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.datasets import Flaw
 from parkdv.runtime.errors import InputError, RangeWarning
-from parkdv.runtime.options import TABLE
 from parkdv.runtime.text import quoted, read_bytes
 from parkdv.viewer import hdf5
 from parkdv.viewer.format import (

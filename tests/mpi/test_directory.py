@@ -9,7 +9,7 @@ import h5py
 import numpy as np
 import pytest
 from mpi4py import MPI
-from synthetic import (
+from support.synthetic import (
     NAMES,
     contents,
     flip_a_bit,

@@ -3,7 +3,7 @@
 import h5py
 import numpy as np
 import pytest
-from initial import pulse, start
+from support.initial import pulse, start
 
 import parkdv
 from parkdv.runtime.errors import InputError

@@ -1,0 +1,1 @@
+"""The table of options, their values and expressions, parsing and help."""

@@ -1,0 +1,74 @@
+"""Starting real processes from tests: the command line, alone or under mpirun."""
+
+import os
+import subprocess
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+
+MPI_SETTINGS = {
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "PRTE_MCA_rmaps_default_mapping_policy": ":oversubscribe",
+    "OMPI_MCA_hwloc_base_binding_policy": "none",
+    "OMPI_MCA_mpi_yield_when_idle": "1",
+    "OMPI_MCA_ess_singleton_isolated": "1",
+    "OMPI_MCA_oob_tcp_if_include": "lo",
+    "OMPI_MCA_btl_tcp_if_include": "lo",
+    # Naming the layer saves each start a search for network cards.
+    "OMPI_MCA_pml": "ob1",
+    "OPENBLAS_NUM_THREADS": "1",
+}
+
+
+@cache
+def _loopback():
+    """A directory with loopback.c compiled in it, which lasts as long as this process."""
+    # LD_PRELOAD cannot name a path with spaces, and some tests run as another user.
+    home = tempfile.TemporaryDirectory(prefix="loopback-", dir="/tmp")
+    os.chmod(home.name, 0o755)
+    source = Path(__file__).with_name("loopback.c")
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", f"{home.name}/loopback.so", source], check=True)
+    return home
+
+
+def environment(**extra):
+    """Pass this to every child: MPI, once started here, leaves variables that confuse mpirun."""
+    path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+    preload = f"{_loopback().name}/loopback.so"
+    return {**os.environ, **MPI_SETTINGS, "PATH": path, "LD_PRELOAD": preload, **extra}
+
+
+def python_command(*words, ranks=None):
+    launcher = ["mpirun", "-n", str(ranks)] if ranks else []
+    return [*launcher, sys.executable, *map(str, words)]
+
+
+def run(*words, status=0, env=None, cwd=None, timeout=240):
+    """Run a command to its end, and check its exit status unless that is None."""
+    done = subprocess.run(
+        list(map(str, words)),
+        env=environment(**(env or {})),
+        cwd=cwd,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+        text=True,
+        timeout=timeout,
+    )
+    assert status in (None, done.returncode), f"{done.returncode}\n{done.stdout}\n{done.stderr}"
+    return done
+
+
+def python(*words, ranks=None, **settings):
+    return run(*python_command(*words, ranks=ranks), **settings)
+
+
+def parkdv(*words, **settings):
+    """Run the command line. No outcome may show a traceback."""
+    done = python("-m", "parkdv", *words, **settings)
+    assert "Traceback" not in done.stderr, done.stderr
+    return done
