@@ -3,10 +3,10 @@
 import numpy as np
 
 from parkdv import theory
-from parkdv.postprocess import runs
+from parkdv.postprocess.analysis import runs
+from parkdv.postprocess.analysis.deconvolution import extract
+from parkdv.postprocess.analysis.linear import Linear, hump
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.deconvolution import extract
-from parkdv.postprocess.linear import Linear, hump
 from parkdv.postprocess.result import Curve, Panel, Result, Table
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError

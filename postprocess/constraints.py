@@ -3,9 +3,9 @@
 import numpy as np
 
 from parkdv import theory
-from parkdv.postprocess import runs
+from parkdv.postprocess.analysis import runs
+from parkdv.postprocess.analysis.linear import SHELF_TIME, TARGET, Linear
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.linear import SHELF_TIME, TARGET, Linear
 from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table
 from parkdv.runtime.arrays import FloatArray
 from parkdv.viewer.reader import Run

@@ -4,10 +4,10 @@ import numpy as np
 from scipy.optimize import brentq
 
 from parkdv import theory
-from parkdv.postprocess import runs
+from parkdv.postprocess.analysis import runs
+from parkdv.postprocess.analysis.expansion import Expansion
+from parkdv.postprocess.analysis.linear import Linear
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.expansion import Expansion
-from parkdv.postprocess.linear import Linear
 from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table
 from parkdv.runtime.arrays import FloatArray
 from parkdv.viewer.reader import Run

@@ -6,9 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from parkdv.postprocess import runs as checks
+from parkdv.postprocess.analysis import runs as checks
+from parkdv.postprocess.analysis.laws import LAWS, Maximum
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.laws import LAWS, Maximum
 from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table, literal
 from parkdv.runtime.arrays import FloatArray
 from parkdv.viewer.reader import Run

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 
 from parkdv import theory
-from parkdv.postprocess import runs
+from parkdv.postprocess.analysis import runs
+from parkdv.postprocess.analysis.linear import Linear
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.linear import Linear
 from parkdv.postprocess.result import Curve, Panel, Picture, Result, Table
-from parkdv.postprocess.thinning import POINTS, extremes, thin
+from parkdv.postprocess.result.thinning import POINTS, extremes, thin
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Field, Run

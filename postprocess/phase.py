@@ -8,10 +8,10 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from parkdv import theory
+from parkdv.postprocess.analysis.family import Member, family, scaling_notes
+from parkdv.postprocess.analysis.runs import name
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.family import Member, family, scaling_notes
 from parkdv.postprocess.result import Curve, Panel, Result, Table
-from parkdv.postprocess.runs import name
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Run

@@ -3,9 +3,9 @@
 import numpy as np
 
 from parkdv import theory
+from parkdv.postprocess.analysis.deconvolution import extract
+from parkdv.postprocess.analysis.linear import TARGET, Linear
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.deconvolution import extract
-from parkdv.postprocess.linear import TARGET, Linear
 from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table
 from parkdv.viewer.reader import Run
 

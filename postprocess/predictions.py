@@ -9,8 +9,7 @@ from parkdv import theory
 from parkdv.options import values
 from parkdv.options.command import Option, parse, usage_text
 from parkdv.options.table import TABLE
-from parkdv.postprocess import output
-from parkdv.postprocess.result import Cell, Result, Table
+from parkdv.postprocess.result import Cell, Result, Table, output
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted

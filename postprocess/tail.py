@@ -3,11 +3,11 @@
 import numpy as np
 
 from parkdv import theory
-from parkdv.postprocess import runs
+from parkdv.postprocess.analysis import runs
+from parkdv.postprocess.analysis.deconvolution import quietest, slope_of
+from parkdv.postprocess.analysis.expansion import Expansion
+from parkdv.postprocess.analysis.linear import SHELF_TIME, Linear
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.deconvolution import quietest, slope_of
-from parkdv.postprocess.expansion import Expansion
-from parkdv.postprocess.linear import SHELF_TIME, Linear
 from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError

@@ -7,7 +7,7 @@ import numpy as np
 
 from parkdv import theory
 from parkdv.dm.interpolation import Interpolant
-from parkdv.postprocess import runs
+from parkdv.postprocess.analysis import runs
 from parkdv.postprocess.published import points
 from parkdv.postprocess.report.cases import EPS, Cases
 from parkdv.postprocess.result import Curve, Panel, Table

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.optimize import brentq, minimize_scalar
 
 from parkdv import theory
-from parkdv.postprocess import runs
-from parkdv.postprocess.linear import TARGET
+from parkdv.postprocess.analysis import runs
+from parkdv.postprocess.analysis.linear import TARGET
 from parkdv.postprocess.report.cases import EPS, Cases
 from parkdv.postprocess.report.claim import Claim, bounded, closed_form, misprint, rounded
 from parkdv.runtime.arrays import FloatArray

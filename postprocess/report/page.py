@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from pathlib import Path
 
-from parkdv.postprocess.output import table_cells
 from parkdv.postprocess.result import Result, Table, printable
+from parkdv.postprocess.result.output import table_cells
 
 TITLE = "Amplitude decay of solitary waves, computed again"
 

@@ -5,12 +5,12 @@ from collections import Counter
 from pathlib import Path
 
 import parkdv
-from parkdv.postprocess import drawing, runs
-from parkdv.postprocess.output import table_text, writing
+from parkdv.postprocess.analysis import runs
 from parkdv.postprocess.report import figures, integrals, measured, page
 from parkdv.postprocess.report.cases import CASES, Cases
 from parkdv.postprocess.report.claim import Claim, scorecard
-from parkdv.postprocess.result import Table, printable
+from parkdv.postprocess.result import Table, drawing, printable
+from parkdv.postprocess.result.output import table_text, writing
 
 _ABOUT = (
     "The results of P. W. Hammerton & D. K. Grundy, Amplitude decay of solitary waves, computed by "

@@ -10,11 +10,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from parkdv.postprocess import drawing, main, output
+from parkdv.postprocess import main
 from parkdv.postprocess.command import SCRIPTS
 from parkdv.postprocess.published import points
-from parkdv.postprocess.result import Curve, Panel, Result, Table, literal
-from parkdv.postprocess.thinning import extremes, thin
+from parkdv.postprocess.result import Curve, Panel, Result, Table, drawing, literal, output
+from parkdv.postprocess.result.thinning import extremes, thin
 from parkdv.runtime.errors import InputError
 
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from parkdv import theory
-from parkdv.postprocess import runs
+from parkdv.postprocess.analysis import runs
 from parkdv.runtime.arrays import FloatArray
 from parkdv.theory.arguments import range_warnings
 from parkdv.viewer.reader import Run

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.integrate import simpson
 
 from parkdv import theory
-from parkdv.postprocess import runs
+from parkdv.postprocess.analysis import runs
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Run

@@ -14,9 +14,9 @@ from matplotlib.colors import SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
-from parkdv.postprocess.output import writing
 from parkdv.postprocess.result import Curve, Panel, Picture, printable
-from parkdv.postprocess.thinning import thin
+from parkdv.postprocess.result.output import writing
+from parkdv.postprocess.result.thinning import thin
 from parkdv.runtime.errors import InputError
 
 FIGURES = (".png", ".pdf", ".svg")

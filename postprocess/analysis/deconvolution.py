@@ -12,7 +12,7 @@ from scipy.special import erfc
 
 from parkdv import theory
 from parkdv.dm.interpolation import Interpolant
-from parkdv.postprocess.linear import Linear
+from parkdv.postprocess.analysis.linear import Linear
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Field

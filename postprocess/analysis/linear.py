@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parkdv import theory
-from parkdv.postprocess import runs
+from parkdv.postprocess.analysis import runs
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory.exact import SETTLED

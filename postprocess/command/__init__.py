@@ -10,8 +10,7 @@ from typing import Any, NoReturn
 
 from parkdv.options import values
 from parkdv.options.command import Option, exit_status, option_name, parse, usage_text
-from parkdv.postprocess import output
-from parkdv.postprocess.result import Result
+from parkdv.postprocess.result import Result, output
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import closest, quoted
 
@@ -111,7 +110,7 @@ def _check_files(script: Script, csv: Path | None, plot: Path | None) -> None:
     if csv:
         output.check_destination(csv, "-csv")
     if plot:
-        from parkdv.postprocess import drawing
+        from parkdv.postprocess.result import drawing
 
         drawing.check_format(plot, script.animated)
         output.check_destination(plot, "-plot")
@@ -120,7 +119,7 @@ def _check_files(script: Script, csv: Path | None, plot: Path | None) -> None:
 
 
 def _analyse(name: str, paths: list[str], options: dict[str, Any]) -> Result:
-    from parkdv.postprocess.runs import recorded_warnings
+    from parkdv.postprocess.analysis.runs import recorded_warnings
     from parkdv.theory.arguments import range_warnings
     from parkdv.viewer.reader import open_run
 
@@ -137,7 +136,7 @@ def _analyse(name: str, paths: list[str], options: dict[str, Any]) -> Result:
 
 
 def _plot(result: Result, path: Path, panel: int | None, dpi: int | None) -> None:
-    from parkdv.postprocess import drawing
+    from parkdv.postprocess.result import drawing
 
     if panel and panel > len(result.panels):
         raise InputError(f"there is no panel {panel}. Give -panel 1 to {len(result.panels)}.")
