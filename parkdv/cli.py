@@ -8,6 +8,7 @@ from importlib import import_module
 
 from parkdv import __version__
 from parkdv.options.command import exit_status, print_once
+from parkdv.options.keywords import naming_flags
 from parkdv.runtime import signals
 from parkdv.runtime.errors import EXIT_RESUMABLE, InputError
 from parkdv.runtime.text import closest, quoted
@@ -36,6 +37,7 @@ _MODULES = {
 _HELP = {"-h", "-help", "--help"}
 
 
+@naming_flags()
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     if words[:1] and words[0] in _SOLVERS:

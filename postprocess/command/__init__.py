@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 
 from parkdv.options import values
 from parkdv.options.command import Option, exit_status, option_name, parse, usage_text
+from parkdv.options.keywords import naming_flags
 from parkdv.postprocess.result import Result, output
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import closest, quoted
@@ -57,6 +58,7 @@ _COMMON = {
 }
 
 
+@naming_flags()
 def main(argv: list[str]) -> int:
     """Run `parkdv post` on the words that follow it. Bad input raises InputError."""
     if not argv:
