@@ -59,7 +59,10 @@ def resume(
     comm = _communicator(comm)
     with agree(comm):
         given = parse_keywords(options)
-    path = path.path if isinstance(path, Run) else path
+        if isinstance(path, Run):
+            if path.path is None:
+                raise InputError(f"{path.label} has no files to resume from. Make it with solve.")
+            path = path.path
     resume_run(os.fspath(path), given, comm)
     return _opened(path, comm)
 

@@ -14,6 +14,7 @@ import h5py
 import numpy as np
 
 from parkdv import __version__
+from parkdv.options.table import TABLE
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.datasets import Flaw
 from parkdv.runtime.errors import InputError
@@ -49,9 +50,28 @@ class Header:
     kept: bool
     finished: bool
 
+    @property
+    def spacing(self) -> float:
+        return self.length / self.size
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        return self.origin, self.origin + self.length
+
+    @property
+    def periodic(self) -> bool:
+        """False if parkdv chose the box, which then stands for the infinite line. Needs `state`."""
+        return bool(self.options.get("dm_bounds") or not self.state.get("localized"))
+
+    @property
+    def eps(self) -> float | None:
+        """ε, or None for a problem that has none, although its options store the default."""
+        return self.options.get("eps") if self.problem in TABLE["eps"].commands else None
+
     def x(self, points: range) -> FloatArray:
+        """The grid points with these indices. They go on beyond the box at the same spacing."""
         x = np.arange(points.start, points.stop, dtype=np.float64)
-        x *= self.length / self.size
+        x *= self.spacing
         x += self.origin
         return x
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from parkdv.runtime.arrays import FloatArray
 from parkdv.viewer import hdf5
+from parkdv.viewer.columns import Columns
 
 __all__ = ["History"]
 
@@ -47,6 +48,10 @@ class History:
         count = bisect_right(self._times, time)
         for column in self._columns.values():
             del column[count:]
+
+    def columns(self) -> Columns:
+        """A copy of the rows so far, as users get it."""
+        return Columns({name: np.array(column) for name, column in self._columns.items()})
 
     def save(self, path: Path) -> None:
         with hdf5.creating(path, "history") as file:

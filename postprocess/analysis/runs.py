@@ -31,7 +31,7 @@ def recorded_warnings(runs: Sequence[Run]) -> list[str]:
     found = []
     for run in runs:
         found += [f"{name(run)}: {warning}" for warning in run.warnings]
-        if not run.finished and run.path.is_dir():
+        if not run.finished and run.path and run.path.is_dir():
             found.append(
                 f"{name(run)} has not reached its end time. If it is not still running, "
                 f"parkdv resume {name(run)} goes on with it."

@@ -140,7 +140,7 @@ def test_refusals_say_what_to_run_instead(solve, family):
         c.analyse(family[0])
     with pytest.raises(InputError, match=r"too early.*later -time"):
         tail.analyse(family[0], 1)
-    with pytest.raises(InputError, match="-output_times 2"):
+    with pytest.raises(InputError, match="output_times=2"):
         core.analyse(family[0], 2)
     with pytest.raises(InputError, match=r"parkdv resume .* -ts_max_time 50"):
         decay.analyse(family[:1], 50)

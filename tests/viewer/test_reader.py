@@ -69,8 +69,8 @@ def test_xarray_opens_a_checkpoint_and_the_history(original):
 @pytest.mark.parametrize(
     ("time", "name", "words"),
     [
-        (0.7, None, r"nearest are at 0, 0.3, 1.2\. .*-output_times 0.7"),
-        (5, None, "parkdv resume and -ts_max_time 5"),
+        (0.7, None, r"nearest are at 0, 0.3, 1.2\. .* output_times=0.7"),
+        (5, None, "resume it with ts_max_time=5"),
         (-1, None, r"Use one of them\.$"),
         (np.nan, None, "not a time"),
         ("last", None, "not a time"),
