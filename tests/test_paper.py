@@ -3,15 +3,22 @@
 import math
 import re
 import shutil
+from html import unescape
 from html.parser import HTMLParser
 
+import numpy as np
 import pytest
+from support.launch import ROOT
 from support.launch import parkdv as command
 
 import parkdv
 from parkdv import paper
+from parkdv.postprocess.published import points
 from parkdv.postprocess.report import page, writer
+from parkdv.postprocess.report.cases import Cases
 from parkdv.postprocess.report.claim import bounded, closed_form, misprint, rounded
+from parkdv.postprocess.report.errata import ERRATA, LAST_DIGITS
+from parkdv.postprocess.report.scorecard import Scorecard
 from parkdv.runtime.errors import InputError
 
 
@@ -26,14 +33,85 @@ def row(printed, start):
     return re.split(r"\s{2,}", line.strip())
 
 
-def test_nothing_fails_and_the_known_errata_are_named(done):
+def by_source(printed):
+    return re.split(r"^(?:From|Read from) .*$", printed, flags=re.MULTILINE)[1:]
+
+
+def verdicts(printed):
+    return re.findall(r"  (agrees|last digit|erratum \d+|FAILS)$", printed, re.MULTILINE)
+
+
+def spoil(run, monkeypatch):
+    """Shift and scale every field and column of the run, by more at later times."""
+    at = run.at
+
+    def spoilt(time, name=None):
+        field = at(time, name)
+        field.values = (1.1 + time / 50) * np.roll(field.values, round((1 + time) / field.spacing))
+        return field
+
+    monkeypatch.setattr(run, "at", spoilt)
+    t = run.history["time"]
+    changed = {name: 1.3 * column + 0.01 * t for name, column in run.history.items()}
+    monkeypatch.setattr(run, "history", changed | {"time": t})
+
+
+def test_nothing_fails_and_a_last_digit_is_called_one(done):
     _, printed = done
     assert "FAILS" not in printed and printed.count("none fail") == 1
     _, published, computed, _, verdict = row(printed, "c from J_θ(0)")
-    assert (published, verdict) == ("0.0451", "erratum")
+    assert (published, verdict) == ("0.0451", "last digit")
     assert float(computed) == pytest.approx((1 - math.pi**2 / 18) / 10, abs=1e-6)
     assert row(printed, "∫x²φ")[1::3] == ["0.153", "agrees"]
-    assert "The paper has 0.0451 for c from J_θ(0), t̃ = 5. To three figures c is 0.0452." in printed
+
+
+def test_the_scorecard_the_report_and_the_manual_list_the_same_errata(done):
+    directory, printed = done
+    wanted = [(str(number), text) for number, text in enumerate(ERRATA.values(), 1)]
+    manual = (ROOT / "docs" / "theory.md").read_text().partition("## Errata of the paper")[2]
+    for text in manual, printed.partition("\nErrata\n")[2]:
+        items = re.findall(r"^ *(\d+)\. (.*(?:\n +(?!\d+\. )\S.*)*)", text, re.MULTILINE)
+        assert [(number, " ".join(item.split())) for number, item in items] == wanted
+        assert LAST_DIGITS in " ".join(text.split())
+    report = (directory / "report.html").read_text(encoding="utf-8")
+    assert list(map(unescape, re.findall("<li>(.*)</li>", report))) == list(ERRATA.values())
+    in_rows = re.findall(r"  erratum (\d+)$", printed, re.MULTILINE)
+    assert sorted(in_rows, key=int) == [number for number, _ in wanted]
+    assert f" {len(ERRATA)} are errata" in printed
+
+
+def test_each_source_is_counted_apart_as_the_manual_says(done):
+    printed = done[1].partition("\nErrata\n")[0]
+    counted = [len(verdicts(part)) for part in by_source(printed)]
+    stated = re.search(r"(\d+) rows come from the runs, (\d+) from .* (\d+) are read", done[1])
+    manual = (ROOT / "docs" / "postprocessing.md").read_text().partition("| Source | Rows |")[2]
+    assert counted == list(map(int, stated.groups()))
+    assert counted == list(map(int, re.findall(r"\| (\d+) \|", manual)[:3]))
+
+
+def test_every_row_from_the_runs_fails_when_the_runs_are_wrong(done, monkeypatch):
+    """A row that compared a number with itself would survive this."""
+    cases = Cases(done[0])
+    for run in cases.runs.values():
+        spoil(run, monkeypatch)
+    from_runs, *others = (
+        {row[0]: row[-1] for table in tables for row in table.rows}
+        for tables in Scorecard(cases).tables.values()
+    )
+    assert [what for what, verdict in from_runs.items() if verdict != "FAILS"] == []
+    assert not any("FAILS" in rows.values() for rows in others)
+
+
+def test_the_numbers_that_the_errata_quote_are_right():
+    steps = np.diff(points("fig1_eta_t10")[0]) / (800 * math.pi / 2**16)
+    assert steps == pytest.approx(steps.round(), abs=1e-6) and steps.round().min() == 1
+    assert f"{800 * math.pi / 2**16:.4f}" in ERRATA["grid"]
+    x = np.linspace(0.2, 0.3, 1001)
+    phi = parkdv.theory.phi(x)
+    assert f"peaks at {phi.max():.5f}, at x = {x[phi.argmax()]:.3f}" in ERRATA["phi_figure"]
+    assert f"peaks at {points('fig4_phi_t5')[1].max():.3f}," in ERRATA["phi_figure"]
+    tau, drawn = points("fig5_amplitude_m1")
+    assert np.abs(parkdv.theory.amplitude_m1(10 * tau, 0.1) - drawn).max() > 1e-3
 
 
 def test_the_plotted_points_are_met(done):
@@ -100,10 +178,12 @@ def test_a_bad_option_gets_one_message_from_two_ranks():
         (closed_form("", "1/3", 0.333, 1e-4), "FAILS"),
         (closed_form("", "1/3", math.nan, 1e-4), "FAILS"),
         (rounded("", "0.15", 0.154, 0.154, 1e-6), "agrees"),
-        (rounded("", "0.15", 0.156, 0.156, 1e-6), "FAILS"),
+        (rounded("", "0.15", 0.156, 0.156, 1e-6), "last digit"),
+        (rounded("", "0.15", 0.166, 0.166, 1e-6), "FAILS"),
+        (rounded("", "0.15", 0.156, 0.154, 1e-6), "FAILS"),
         (rounded("", "0.15", 0.151, 0.154, 1e-6), "FAILS"),
-        (misprint("", "2", -2.0, -2, 1e-6, "the sign"), "erratum"),
-        (misprint("", "2", -2.1, -2, 1e-6, "the sign"), "FAILS"),
+        (misprint("", "2", -2.0, -2, 1e-6, "moments"), "erratum 1"),
+        (misprint("", "2", -2.1, -2, 1e-6, "moments"), "FAILS"),
         (bounded("", "< 1", 1.1, 1), "FAILS"),
     ],
 )

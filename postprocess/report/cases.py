@@ -1,16 +1,21 @@
 """The runs from which every result of the paper is taken."""
 
 import math
-from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from parkdv.postprocess import c, constraints, core, decay, phi, tail
 from parkdv.postprocess.result import Result
-from parkdv.viewer.reader import Run, open_run
+from parkdv.viewer.reader import open_run
 
 EPS = 0.1
+"""The ε of the paper's own run."""
+
+SMALL_EPS = (0.08, 0.04, 0.02)
+"""An order in ε takes several runs. These go to τ = 1, where δ = ε/γ is 0.12 or less."""
+
+_FAMILY = [f"eps-{eps:g}" for eps in SMALL_EPS]
 
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
     "bkdv": (
@@ -36,21 +41,24 @@ CASES: dict[str, tuple[str, dict[str, Any]]] = {
     ),
     # Only the core of K is wanted, so a layer absorbs its long tail.
     "k": ("j", {"order": 2, "ts_max_time": 4.0, "ts_rtol": 1e-6, "dm_absorb": 40, "dm_keep": 40}),
+    **{
+        name: (
+            "bkdv",
+            {"eps": eps, "ts_max_time": 1 / eps, "ts_rtol": 1e-8, "history_interval": 0.25},
+        )
+        for name, eps in zip(_FAMILY, SMALL_EPS, strict=True)
+    },
 }
 """For each directory, the problem and its options."""
 
 
-@dataclass(frozen=True)
 class Cases:
-    """The finished runs, and what the scripts find in them."""
+    """The finished runs, by the names of their directories, and what the scripts find in them."""
 
-    bkdv: Run
-    j: Run
-    k: Run
-
-    @classmethod
-    def open(cls, directory: Path) -> "Cases":
-        return cls(*(open_run(directory / name) for name in CASES))
+    def __init__(self, directory: Path) -> None:
+        self.runs = {name: open_run(directory / name) for name in CASES}
+        self.bkdv, self.j, self.k = (self.runs[name] for name in ("bkdv", "j", "k"))
+        self.family = [self.runs[name] for name in _FAMILY]
 
     @cached_property
     def results(self) -> dict[str, Result]:
@@ -67,6 +75,8 @@ class Cases:
             "decay bkdv": decay.analyse([self.bkdv]),
             "core bkdv -time 10": core.analyse(self.bkdv, 10),
             "tail bkdv -time 10": tail.analyse(self.bkdv, 10),
+            "decay eps-* -time 1": decay.analyse(self.family, 1),
+            "decay eps-*": decay.analyse(self.family),
         }
 
     def found(self, words: str, key: str) -> Any:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
+from parkdv.postprocess.report.errata import erratum_verdict
 from parkdv.postprocess.result import Table
 
 
@@ -13,7 +14,8 @@ class Claim:
     """The paper prints `printed`, which stands for a number from `low` to `high`.
 
     `computed` comes from a run or a quadrature, and must lie within `tolerance` of `exact`, if
-    that is known. `erratum` explains a printed value that is known to be wrong.
+    that is known. `erratum` is a key of `ERRATA`, for a printed value that is known to be wrong.
+    `last_digit` is the unit of the last digit of a printed decimal.
     """
 
     what: str
@@ -24,22 +26,28 @@ class Claim:
     exact: float | None = None
     tolerance: float = 0.0
     erratum: str = ""
+    last_digit: float = 0.0
 
     @property
     def verdict(self) -> str:
-        """agrees, erratum or FAILS. A NaN fails."""
+        """One of "agrees", "last digit", "erratum N" and "FAILS". A NaN fails."""
         if self.exact is not None and not abs(self.computed - self.exact) <= self.tolerance:
             return "FAILS"
-        if self.low - self.tolerance <= self.computed <= self.high + self.tolerance:
+        if self._is_within(self.tolerance):
             return "agrees"
-        return "erratum" if self.erratum and self.exact is not None else "FAILS"
+        if self._is_within(self.tolerance + self.last_digit):
+            return "last digit"
+        return erratum_verdict(self.erratum) if self.erratum else "FAILS"
+
+    def _is_within(self, margin: float) -> bool:
+        return self.low - margin <= self.computed <= self.high + margin
 
 
 def closed_form(
     what: str, printed: str, computed: float, tolerance: float, value: float | None = None
 ) -> Claim:
     """A value that the paper gives exactly. `value` is needed unless it is a fraction."""
-    value = number(printed) if value is None else value
+    value = _number(printed) if value is None else value
     return Claim(what, printed, value, value, computed, value, tolerance)
 
 
@@ -47,7 +55,7 @@ def misprint(
     what: str, printed: str, computed: float, exact: float, tolerance: float, erratum: str
 ) -> Claim:
     """A fraction that the paper gives wrongly."""
-    value = number(printed)
+    value = _number(printed)
     return Claim(what, printed, value, value, computed, exact, tolerance, erratum)
 
 
@@ -55,8 +63,9 @@ def rounded(
     what: str, printed: str, computed: float, exact: float, tolerance: float, erratum: str = ""
 ) -> Claim:
     """A decimal, which is right if it is within half a unit of its last digit."""
-    value, half = number(printed), 0.5 * 10.0 ** -len(printed.partition(".")[2])
-    return Claim(what, printed, value - half, value + half, computed, exact, tolerance, erratum)
+    value, unit = _number(printed), 10.0 ** -len(printed.partition(".")[2])
+    low, high = value - unit / 2, value + unit / 2
+    return Claim(what, printed, low, high, computed, exact, tolerance, erratum, unit)
 
 
 def bounded(what: str, printed: str, computed: float, bound: float) -> Claim:
@@ -64,11 +73,11 @@ def bounded(what: str, printed: str, computed: float, bound: float) -> Claim:
     return Claim(what, printed, -math.inf, bound, computed)
 
 
-def number(printed: str) -> float:
+def _number(printed: str) -> float:
     return float(Fraction(printed.replace("−", "-")))
 
 
-def scorecard(subject: str, claims: Sequence[Claim]) -> Table:
+def claims_table(subject: str, claims: Sequence[Claim]) -> Table:
     rows = [(c.what, c.printed, c.computed, c.exact, c.verdict) for c in claims]
     headings = subject, "published", "computed", "exact", "verdict"
     return Table(headings, ("", "", "#.8g", "#.8g", ""), rows)

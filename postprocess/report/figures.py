@@ -1,7 +1,8 @@
 """The paper's figures with its plotted points laid over them, and the distance between the two."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,8 @@ from parkdv.dm.interpolation import Interpolant
 from parkdv.postprocess.analysis import runs
 from parkdv.postprocess.published import points
 from parkdv.postprocess.report.cases import EPS, Cases
-from parkdv.postprocess.result import Curve, Panel, Table
+from parkdv.postprocess.report.errata import erratum_verdict
+from parkdv.postprocess.result import Cell, Curve, Panel, Table
 from parkdv.runtime.arrays import FloatArray
 from parkdv.viewer.reader import Field
 
@@ -18,58 +20,55 @@ _STRETCH = 15 ** (1 / 3)
 """T = (3t̃)^(1/3) at t̃ = 5."""
 
 
-@dataclass(frozen=True)
-class Distance:
-    """How far the plotted points of one curve are from ours. `limit` allows for their own error."""
-
-    what: str
-    points: int
-    largest: float
-    limit: float
-
-    @property
-    def verdict(self) -> str:
-        return "agrees" if self.largest <= self.limit else "FAILS"
-
-
-@dataclass(frozen=True)
-class Figure:
-    """`name` is that of its files."""
+class PaperFigure(NamedTuple):
+    """One figure of the report. `name` is that of its files."""
 
     name: str
     caption: str
     panels: list[Panel]
 
 
-def distances(cases: Cases) -> list[Distance]:
-    """One for each published curve."""
+def distances_from_runs(cases: Cases) -> Table:
+    """How far each curve that the paper computed is from the runs."""
     history = cases.bkdv.history
     maximum = runs.spline(EPS * history["time"], history["amplitude"])
-    curves: list[tuple[str, str, Callable[[FloatArray], FloatArray], float]] = [
-        ("fig1_eta_t10", "1: η at t = 10", cases.bkdv.at(10), 1e-8),
-        ("fig2_J_t2", "2: J at t̃ = 2", cases.j.at(2), 1e-5),
-        ("fig3_J_t0.5", "3: J at t̃ = 0.5", cases.j.at(0.5), 1e-7),
-        ("fig3_J_t2", "3: J at t̃ = 2", cases.j.at(2), 1e-7),
-        ("fig3_core_analytic", "3: Ĵ", theory.core, 1e-6),
-        ("fig4_phi_t5", "4: Tφ(Tz) at t̃ = 5", lambda z: _h(cases, z), 1e-3),
-        ("fig5_amplitude_numerical", "5: η_M", maximum, 1e-5),
-        (
-            "fig5_amplitude_m1",
-            "5: η_M1",
-            lambda t: theory.amplitude_m1_plotted(t / EPS, EPS),
-            1e-12,
-        ),
-        ("fig5_amplitude_m2", "5: η_M2", lambda t: theory.amplitude_m2(t / EPS, EPS), 1e-12),
-    ]
-    found = []
-    for name, what, ours, limit in curves:
-        x, y = points(name)
-        found.append(Distance(f"Figure {what}", len(x), float(np.abs(ours(x) - y).max()), limit))
-    return found
+    return _distance_table(
+        _distance("fig1_eta_t10", "1: η at t = 10", cases.bkdv.at(10), 1e-8),
+        _distance("fig2_J_t2", "2: J at t̃ = 2", cases.j.at(2), 1e-5),
+        _distance("fig3_J_t0.5", "3: J at t̃ = 0.5", cases.j.at(0.5), 1e-7),
+        _distance("fig3_J_t2", "3: J at t̃ = 2", cases.j.at(2), 1e-7),
+        _distance("fig4_phi_t5", "4: Tφ(Tz) at t̃ = 5", lambda z: _h(cases, z), 1e-3),
+        _distance("fig5_amplitude_numerical", "5: η_M", maximum, 1e-5),
+    )
 
 
-def distance_table(found: list[Distance]) -> Table:
-    rows = [(d.what, d.points, d.largest, d.limit, d.verdict) for d in found]
+def distances_from_formulas() -> Table:
+    """How far each curve that the paper drew from a formula is from that formula."""
+
+    def m1(tau: FloatArray) -> FloatArray:
+        return theory.amplitude_m1_plotted(tau / EPS, EPS)
+
+    def m2(tau: FloatArray) -> FloatArray:
+        return theory.amplitude_m2(tau / EPS, EPS)
+
+    return _distance_table(
+        _distance("fig3_core_analytic", "3: Ĵ", theory.core, 1e-6),
+        _distance("fig5_amplitude_m1", "5: η_M1, with δ for ε", m1, 1e-12, "m1_curve"),
+        _distance("fig5_amplitude_m2", "5: η_M2", m2, 1e-12),
+    )
+
+
+def _distance(
+    name: str, what: str, ours: Callable[[FloatArray], FloatArray], limit: float, erratum: str = ""
+) -> list[Cell]:
+    """The row for one published curve. `limit` allows for the error of its own points."""
+    x, y = points(name)
+    largest = float(np.abs(ours(x) - y).max())
+    verdict = erratum_verdict(erratum) if erratum else "agrees"
+    return [f"Figure {what}", len(x), largest, limit, verdict if largest <= limit else "FAILS"]
+
+
+def _distance_table(*rows: list[Cell]) -> Table:
     headings = "Plotted points", "count", "largest distance", "limit", "verdict"
     return Table(headings, ("", "d", ".1e", ".0e", ""), rows)
 
@@ -80,7 +79,7 @@ def _h(cases: Cases, z: FloatArray) -> FloatArray:
     return _STRETCH * Interpolant(phi, x[0], x[1] - x[0])(_STRETCH * z)
 
 
-def figures(cases: Cases) -> list[Figure]:
+def figures(cases: Cases) -> list[PaperFigure]:
     """The five of the paper, and the comparison of x_M that it mentions."""
     return [make(cases) for make in (_eta, _j, _core, _phi, _amplitude, _position)]
 
@@ -94,12 +93,12 @@ def _profile(field: Field, window: tuple[float, float], symbol: str) -> Curve:
     return Curve(x, field(x), f"${symbol} = {field.time:g}$")
 
 
-def _eta(cases: Cases) -> Figure:
+def _eta(cases: Cases) -> PaperFigure:
     window = (-30.0, 55.0)
     curves = [_profile(cases.bkdv.at(t), window, "t") for t in (10, 20)]
     curves.append(_published("fig1_eta_t10", "published, $t = 10$"))
     unnamed = [replace(curve, label="") for curve in curves]
-    return Figure(
+    return PaperFigure(
         "figure1",
         "η at t = 10 and 20 for ε = 0.1, and below it the shelf and tail, magnified.",
         [
@@ -109,18 +108,18 @@ def _eta(cases: Cases) -> Figure:
     )
 
 
-def _j(cases: Cases) -> Figure:
+def _j(cases: Cases) -> PaperFigure:
     window = (-60.0, 10.0)
     curves = [_profile(cases.j.at(t), window, r"\tilde{t}") for t in (2, 5)]
     curves.append(_published("fig2_J_t2", r"published, $\tilde{t} = 2$"))
-    return Figure(
+    return PaperFigure(
         "figure2",
         "J at t̃ = 2 and 5: a stationary core, a shelf of height 4/15, and an oscillating tail.",
         [Panel(r"$\theta$", "$J$", curves, xlim=window)],
     )
 
 
-def _core(cases: Cases) -> Figure:
+def _core(cases: Cases) -> PaperFigure:
     window = (-5.1, 5.1)
     curves = [
         *(_profile(cases.j.at(t), window, r"\tilde{t}") for t in (0.5, 1, 2)),
@@ -128,14 +127,14 @@ def _core(cases: Cases) -> Figure:
         _published("fig3_J_t2", ""),
         replace(_published("fig3_core_analytic", r"published $\hat{J}$"), style="crosses"),
     ]
-    return Figure(
+    return PaperFigure(
         "figure3",
         "The core of J at t̃ = 0.5, 1 and 2, as it settles to Ĵ.",
         [Panel(r"$\theta$", "$J$", curves, xlim=window)],
     )
 
 
-def _phi(cases: Cases) -> Figure:
+def _phi(cases: Cases) -> PaperFigure:
     early, late = (cases.results[words].values for words in ("phi j -time 5", "phi j"))
     z = np.linspace(-3, 3, 601)
     plotted = [Curve(z, _h(cases, z), r"extracted at $\tilde{t} = 5$"), _published("fig4_phi_t5")]
@@ -144,14 +143,14 @@ def _phi(cases: Cases) -> Figure:
         Curve(late["x"][::4], late["phi"][::4], r"extracted at $\tilde{t} = 10$", "crosses"),
         Curve(late["x"], late["exact"], "closed form", "dotted", "black"),
     ]
-    return Figure(
+    return PaperFigure(
         "figure4",
         "Above, h(z) = Tφ(Tz) with T = 15^(1/3), which the paper labels φ. Below, φ itself.",
         [Panel("$z$", "$h$", plotted, xlim=(-3, 3)), Panel("$x$", r"$\phi$", curves, xlim=(-5, 5))],
     )
 
 
-def _amplitude(cases: Cases) -> Figure:
+def _amplitude(cases: Cases) -> PaperFigure:
     found = cases.results["decay bkdv"].values
     tau, computed = EPS * found["time"], found["amplitude"]
     laws = [
@@ -165,7 +164,7 @@ def _amplitude(cases: Cases) -> Figure:
         x, y = points(name)
         misses.append(Curve(x, y - runs.spline(tau, computed)(x), "", "circles", "black"))
     axis = r"$\tau = \epsilon t$"
-    return Figure(
+    return PaperFigure(
         "figure5",
         "The maximum of η for ε = 0.1, and below it each curve less the computed one. The paper's "
         "M1 curve is 2γ²(1 − 2δ/15), where its text has ε for δ.",
@@ -173,8 +172,8 @@ def _amplitude(cases: Cases) -> Figure:
     )
 
 
-def _position(cases: Cases) -> Figure:
-    return Figure(
+def _position(cases: Cases) -> PaperFigure:
+    return PaperFigure(
         "position",
         "The position of the maximum for ε = 0.1, a comparison that the paper mentions but does "
         "not show. The law for εt = O(1) has c̃(τ), which the paper leaves open, in closed form.",

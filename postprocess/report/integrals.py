@@ -1,4 +1,7 @@
-"""The numbers that the paper derives by hand, each found again by quadrature."""
+"""The numbers that the paper derives by hand, each found again by quadrature.
+
+No run enters here. A coefficient that the paper forms from its integrals is formed from ours.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,6 +16,8 @@ from parkdv.runtime.arrays import FloatArray
 from parkdv.theory.panels import gauss_rule
 
 _TOLERANCE = 1e-10
+"""Gauss's rule is good to round-off here, so this leaves a wide margin."""
+
 _FAR = 30
 """The θ_M of integrals over the core, and the end of those that decay."""
 
@@ -28,7 +33,7 @@ def _rule(left: int, right: int) -> tuple[FloatArray, Callable[[FloatArray], flo
 
 theta, integral = _rule(-_FAR, _FAR)
 F, T = theory.sech2(theta), np.tanh(theta)
-F1, F2 = -2 * T * F, F * (4 - 6 * F)
+F_theta, F_theta_theta = -2 * T * F, F * (4 - 6 * F)
 
 
 def slow_evolution() -> list[Claim]:
@@ -37,9 +42,9 @@ def slow_evolution() -> list[Claim]:
     g = theory.core(theta, c=0, mu1=1) - j_bar
     j_bar_0 = float(theory.core(0, c=0, mu1=0))
     g_0 = float(theory.core(0, c=0, mu1=1)) - j_bar_0
-    mu = -integral(F * F2) / integral(F * (2 * F + theta * F1))
-    i1 = integral(F2 * j_bar - F1 * (mu * theta * j_bar - 6 * j_bar**2))
-    i2 = integral(F2 * g - F1 * (mu * theta * g - 12 * g * j_bar + j_bar))
+    mu = -integral(F * F_theta_theta) / integral(F * (2 * F + theta * F_theta))
+    i1 = integral(F_theta_theta * j_bar - F_theta * (mu * theta * j_bar - 6 * j_bar**2))
+    i2 = integral(F_theta_theta * g - F_theta * (mu * theta * g - 12 * g * j_bar + j_bar))
     i3 = integral(F * g)
     start, end = -integral(F * j_bar) / i3, -i1 / i2
     change = start - end
@@ -51,16 +56,10 @@ def slow_evolution() -> list[Claim]:
         _exactly("I₂", "−2/5", i2),
         _exactly("I₃", "1/4", i3),
         _exactly("equation for μ₁: factor of γ_τ μ₁", "−3", i2 / (mu * i3)),
-        _exactly("equation for μ₁: factor of γ_τ", "−88/15", -i1 / (mu * i3)),
+        _exactly("equation for μ₁: number on the right", "−88/15", -i1 / (mu * i3)),
         _exactly("μ₁: constant", "88/45", end),
         _exactly("μ₁: factor of γ³", "−64/45", change),
-        _wrongly(
-            "slow core: factor of (11 − 8γ³)g",
-            "8/15",
-            end / 11,
-            8 / 45,
-            erratum="The slow core has (8/45)(11 − 8γ³)g, which is μ₁g.",
-        ),
+        _wrongly("slow core: factor of (11 − 8γ³)g", "8/15", end / 11, 8 / 45, erratum="slow_core"),
         _exactly("η_M2: factor of ε/γ", "2/9", j_bar_0 + end * g_0),
         _exactly("η_M2: factor of εγ²", "−16/45", change * g_0),
         _exactly("early x_M: factor of εt²", "−32/15", -4 * mu),
@@ -74,35 +73,27 @@ def slow_evolution() -> list[Claim]:
 def inverse_scattering() -> list[Claim]:
     """The integrals by which the paper compares its results with inverse scattering."""
     return [
-        _exactly("decay, ½∫F F_θθ", "−8/15", integral(F * F2) / 2),
-        _exactly("shelf, ¼∫T² F_θθ", "4/15", integral(T**2 * F2) / 4),
-        _exactly("speed, ½∫(θF + T + T²) F_θθ", "8/15", integral((theta * F + T + T**2) * F2) / 2),
+        _exactly("decay, ½∫F F_θθ", "−8/15", integral(F * F_theta_theta) / 2),
+        _exactly("shelf, ¼∫T² F_θθ", "4/15", integral(T**2 * F_theta_theta) / 4),
+        _exactly(
+            "speed, ½∫(θF + T + T²) F_θθ",
+            "8/15",
+            integral((theta * F + T + T**2) * F_theta_theta) / 2,
+        ),
     ]
 
 
 def appendices() -> list[Claim]:
     """The tables of integrals. Those over the core run from −θ_M, and their growth is taken off."""
-    forcing = F2 + theory.MU * (2 * F + theta * F1 + F1)
+    forcing = F_theta_theta + theory.MU * (2 * F + theta * F_theta + F_theta)
     core = theory.core(theta, c=0)
     z, over_z = _rule(-90, 20)
     # Ai's moments converge only in the mean, which a soft edge takes.
     ai = airy(z)[0] * erfc(-(z + 60) / 4) / 2
     return [
         _exactly("∫R(F) = 2μ", "16/15", integral(forcing)),
-        _wrongly(
-            "∫θR(F) = 2μ₁",
-            "16/15",
-            integral(theta * forcing),
-            -16 / 15,
-            erratum="∫θR(F) is −2μ₁.",
-        ),
-        _wrongly(
-            "∫S², with S = sech²θ",
-            "2",
-            integral(F**2),
-            4 / 3,
-            erratum="The table of integrals holds with S = sech θ, as it is used here.",
-        ),
+        _wrongly("∫θR(F) = 2μ₁", "16/15", integral(theta * forcing), -16 / 15, erratum="theta_r"),
+        _wrongly("∫S², with S = sech²θ", "2", integral(F**2), 4 / 3, erratum="sech"),
         _exactly("∫S²", "2", integral(F)),
         _exactly("∫S⁴", "4/3", integral(F**2)),
         _exactly("∫S⁶", "16/15", integral(F**3)),

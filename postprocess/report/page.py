@@ -1,10 +1,11 @@
 """The report as one HTML file, which needs no other file and no network."""
 
 import base64
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
 
+from parkdv.postprocess.report.scorecard import VERDICTS, kind_of
 from parkdv.postprocess.result import Result, Table, printable
 from parkdv.postprocess.result.output import table_cells
 
@@ -19,7 +20,8 @@ th { border-bottom: 1.5px solid #444 }
 td { border-bottom: 1px solid #e4e4e4 }
 th, td { padding: .25rem .6rem; text-align: left }
 .number { text-align: right; font-variant-numeric: tabular-nums; white-space: nowrap }
-.agrees { color: #00704f } .erratum { color: #9a6700 } .FAILS { color: #c00; font-weight: bold }
+.agrees, .last-digit { color: #00704f } .erratum { color: #9a6700 }
+.FAILS { color: #c00; font-weight: bold }
 figure { margin: 2rem 0 } img { display: block; width: 100%; max-width: 42rem; margin: auto }
 figcaption { font-size: 15px }
 """
@@ -46,14 +48,21 @@ def element(tag: str, text: str, kind: str = "") -> str:
 def table(source: Table) -> str:
     lines = []
     for number, row in enumerate(table_cells(source)):
-        kinds = [
-            cell if cell in ("agrees", "erratum", "FAILS") else "number" * bool(form)
-            for cell, form in zip(row, source.formats, strict=True)
-        ]
+        kinds = map(_class_of, row, source.formats)
         tag = "td" if number else "th"
         cells = (element(tag, cell, kind) for cell, kind in zip(row, kinds, strict=True))
         lines.append(f"<tr>{''.join(cells)}</tr>")
     return "\n".join(["<table>", *lines, "</table>"])
+
+
+def _class_of(cell: str, form: str) -> str:
+    if form:
+        return "number"
+    return kind_of(cell).replace(" ", "-") if kind_of(cell) in VERDICTS else ""
+
+
+def numbered(items: Iterable[str]) -> str:
+    return "\n".join(["<ol>", *(element("li", item) for item in items), "</ol>"])
 
 
 def figure(png: Path, caption: str) -> str:

@@ -1,14 +1,14 @@
 """Everything that `parkdv paper` prints and writes once its runs have finished."""
 
 import textwrap
-from collections import Counter
 from pathlib import Path
 
 import parkdv
 from parkdv.postprocess.analysis import runs
-from parkdv.postprocess.report import figures, integrals, measured, page
+from parkdv.postprocess.report import figures, page
 from parkdv.postprocess.report.cases import CASES, Cases
-from parkdv.postprocess.report.claim import Claim, scorecard
+from parkdv.postprocess.report.errata import ERRATA, LAST_DIGITS
+from parkdv.postprocess.report.scorecard import Scorecard
 from parkdv.postprocess.result import Table, drawing, printable
 from parkdv.postprocess.result.output import table_text, writing
 
@@ -16,51 +16,37 @@ _ABOUT = (
     "The results of P. W. Hammerton & D. K. Grundy, Amplitude decay of solitary waves, computed by "
     "parkdv {version}. The published points and numbers are theirs."
 )
-_VERDICTS = (
-    "A computed value comes from a run or a quadrature. It fails if it misses the exact value, or "
-    "if it misses the published one and that is no known erratum. Not checked: the correction that "
-    "the paper makes to a formula of another paper, whose variables it does not define."
+_HOW_TO_READ = (
+    "A computed value fails if it misses the exact value, or if it misses the published one by "
+    "more than a unit of the last digit and that is no known erratum. Where the paper gives a "
+    "closed form, the exact value is that closed form. Not checked: the correction that the paper "
+    "makes to a formula of another paper, whose variables it does not define."
 )
 
 
 def write_report(directory: Path) -> bool:
     """Print the scorecard, write the figures and report.html, and say whether nothing fails."""
-    cases = Cases.open(directory)
-    claims = {
-        "The BKdV run": measured.full_equation(cases),
-        "Integral constraints": measured.constraints(cases),
-        "The core": measured.core(cases),
-        "The tail": measured.tail(cases),
-        "Slow evolution": integrals.slow_evolution(),
-        "Inverse scattering": integrals.inverse_scattering(),
-        "Tables of integrals": integrals.appendices(),
-    }
-    every = [claim for group in claims.values() for claim in group]
-    distances = figures.distances(cases)
-    tables = [scorecard(subject, group) for subject, group in claims.items()]
-    tables.append(figures.distance_table(distances))
-    errata = _errata(every)
-    count = Counter([claim.verdict for claim in every] + [d.verdict for d in distances])
-    summary = (
-        f"Of {len(every)} numbers and {len(distances)} plotted curves, {count['agrees']} agree, "
-        f"{count['erratum']} are errata of the paper, and {count['FAILS'] or 'none'} fail."
-    )
+    cases = Cases(directory)
+    scorecard = Scorecard(cases)
     about = _ABOUT.format(version=parkdv.__version__)
-    listed = "\n".join(["Errata", *(f"  {erratum}" for erratum in errata)])
-    print(textwrap.fill(about, 100), *map(table_text, tables), listed, sep="\n\n", flush=True)
+    print(textwrap.fill(about, 100), _scorecard_text(scorecard), sep="\n\n", flush=True)
 
     pictures = []
     for figure in figures.figures(cases):
         for suffix in (".png", ".pdf"):
             drawing.save_figure(figure.panels, directory / f"{figure.name}{suffix}")
         pictures.append(page.figure(directory / f"{figure.name}.png", figure.caption))
-    warnings = runs.recorded_warnings([cases.bkdv, cases.j, cases.k])
+    warnings = runs.recorded_warnings(list(cases.runs.values()))
+    tables = [page.element("p", _HOW_TO_READ)]
+    for source, group in scorecard.tables.items():
+        tables += [page.element("h3", source), *map(page.table, group)]
+    summary = [page.element("p", text) for text in (about, *scorecard.summary.splitlines())]
     sections = {
-        "Summary": [page.element("p", about), page.element("p", summary)],
+        "Summary": [*summary, page.table(scorecard.counts)],
         "Warnings": [page.element("p", warning) for warning in warnings],
         "Figures": pictures,
-        "Scorecard": [page.element("p", _VERDICTS), *map(page.table, tables)],
-        "Errata": [page.element("p", erratum) for erratum in errata],
+        "Scorecard": tables,
+        "Errata": [page.numbered(ERRATA.values()), page.element("p", LAST_DIGITS)],
         "Runs": [page.table(_runs_table(cases))],
         "Each part, from this directory": [
             page.script(f"parkdv post {words}", result) for words, result in cases.results.items()
@@ -68,23 +54,26 @@ def write_report(directory: Path) -> bool:
     }
     with writing(directory / "report.html") as aside:
         aside.write_text(page.page(sections), encoding="utf-8")
-    print(f"\n{summary}\nThe report is {printable(directory / 'report.html')}.", flush=True)
-    return not count["FAILS"]
+    print(f"\n{table_text(scorecard.counts)}\n\n{scorecard.summary}")
+    print(f"The report is {printable(directory / 'report.html')}.", flush=True)
+    return scorecard.passes
 
 
-def _errata(claims: list[Claim]) -> list[str]:
-    """Each erratum once, after the first line of the scorecard that shows it."""
-    lines: dict[str, str] = {}
-    for claim in claims:
-        if claim.verdict == "erratum":
-            lines.setdefault(claim.erratum, f"The paper has {claim.printed} for {claim.what}.")
-    return [f"{line} {erratum}" for erratum, line in lines.items()]
+def _scorecard_text(scorecard: Scorecard) -> str:
+    parts = []
+    for source, tables in scorecard.tables.items():
+        parts += [source, *map(table_text, tables)]
+    errata = (
+        textwrap.fill(f"{number:4}. {erratum}", 100, subsequent_indent=" " * 6)
+        for number, erratum in enumerate(ERRATA.values(), 1)
+    )
+    return "\n\n".join([*parts, "Errata", "\n".join(errata), textwrap.fill(LAST_DIGITS, 100)])
 
 
 def _runs_table(cases: Cases) -> Table:
     rows = []
     for name, (problem, options) in CASES.items():
-        run = getattr(cases, name)
+        run = cases.runs[name]
         words = [f"parkdv {problem}"]
         for key in dict.fromkeys([*options, "ts_type", "ts_dt", "ts_rtol"]):
             if (value := run.options[key]) is not None:
