@@ -16,9 +16,9 @@ import numpy as np
 from parkdv import __version__
 from parkdv.options.table import TABLE
 from parkdv.runtime.arrays import FloatArray
-from parkdv.runtime.datasets import Flaw
 from parkdv.runtime.errors import InputError
 from parkdv.viewer import hdf5
+from parkdv.viewer.datasets import Flaw
 
 __all__ = ["Header"]
 

@@ -17,9 +17,9 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from parkdv.runtime.datasets import FORMAT_VERSION, Flaw, is_marked, plain_dataset
 from parkdv.runtime.errors import InputError, ParkdvError
 from parkdv.runtime.text import quoted
+from parkdv.viewer.datasets import FORMAT_VERSION, Flaw, is_marked, plain_dataset
 
 EXTRAS = "extras"
 """The group for all that is not a function of the file's one coordinate."""

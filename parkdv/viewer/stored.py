@@ -10,10 +10,10 @@ from typing import Any, BinaryIO
 import h5py
 
 from parkdv.options.table import TABLE
-from parkdv.runtime.datasets import Flaw
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted
 from parkdv.viewer import hdf5
+from parkdv.viewer.datasets import Flaw
 from parkdv.viewer.field import Field
 from parkdv.viewer.format import Header, read_header
 

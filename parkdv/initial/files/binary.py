@@ -12,9 +12,9 @@ import numpy as np
 
 from parkdv.initial.table import BLOCK, Column, Communicator, Table, share
 from parkdv.runtime.arrays import FloatArray
-from parkdv.runtime.datasets import FORMAT_VERSION, Flaw, is_marked, plain_dataset
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted
+from parkdv.viewer.datasets import FORMAT_VERSION, Flaw, is_marked, plain_dataset
 
 _SAVE = "Write it by numpy.save(path, numpy.column_stack([x, eta]))."
 
