@@ -22,6 +22,7 @@ from parkdv.runtime.console import Console
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.ranks import agree, check_alike, check_launcher, ending_all_ranks
 from parkdv.runtime.text import quoted
+from parkdv.theory.damping import with_tabulated_damping
 from parkdv.ts.forecast import forecast
 from parkdv.ts.marcher import Marcher, begin
 from parkdv.ts.methods import method_name
@@ -98,6 +99,7 @@ def start_run(name: str, options: Options, comm: MPI.Intracomm) -> bool:
             interval = automatic_interval(options.end_time, options.ts_dt)
             options = replace(options, history_interval=interval)
         with agree(comm):
+            options = with_tabulated_damping(options)
             problem = PROBLEMS[name](options)
             _check(options)
         symbol = problem.perturbation(_PROBES)
@@ -182,7 +184,7 @@ def _recall(header: Header, given: Mapping[str, Any]) -> tuple[Problem, Options,
             "the checkpoint's stepper state is not one that this parkdv knows. Upgrade parkdv, "
             "or start from its field with bkdv -initial RUN."
         ) from None
-    options = for_resume(header.options, given)
+    options = with_tabulated_damping(for_resume(header.options, given))
     if state.history_is_automatic:
         interval = automatic_interval(options.end_time, options.ts_dt)
         options = replace(options, history_interval=max(interval, options.history_interval or 0.0))

@@ -11,6 +11,7 @@ from parkdv.postprocess.analysis.laws import LAWS, Maximum
 from parkdv.postprocess.command import run_as_script
 from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table, literal
 from parkdv.runtime.arrays import FloatArray
+from parkdv.theory.damping import Damping, same_damping
 from parkdv.viewer.reader import Run
 
 _SYMBOLS = {"amplitude": r"$\eta_\mathrm{M}$", "position": r"$x_\mathrm{M}$"}
@@ -62,7 +63,7 @@ def _one(maximum: Maximum) -> Result:
         ]
         panels.append(Panel("$t$", f"error in {symbol}", misses, log="y"))
     label = checks.perturbation_of(run).label
-    damping = f", Γ(t) = {run.options['damping']}" * bool(run.options["damping"])
+    damping = f", Γ(t) = {Damping(gamma).label}" if (gamma := run.options["damping"]) else ""
     return Result(
         f"Maximum: {run.path}, ε = {run.options['eps']:g}, {label}{damping}",
         tables,
@@ -140,7 +141,7 @@ def _obstacle(family: _Family, count: int) -> str:
         return "two runs have the same ε, once they are scaled"
     first, reference = family[0]
     for scaled, maximum in family:
-        if maximum.run.options["damping"] != reference.run.options["damping"] or not np.allclose(
+        if not same_damping(maximum.run.options, reference.run.options) or not np.allclose(
             scaled.perturbation(_PROBES), first.perturbation(_PROBES), rtol=1e-9, atol=0
         ):
             return "the runs have different perturbations"

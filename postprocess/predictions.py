@@ -15,6 +15,7 @@ from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted
 from parkdv.theory import AdiabaticSoliton, Perturbation
 from parkdv.theory.arguments import range_warnings
+from parkdv.theory.damping import Damping
 from parkdv.theory.exact import SETTLED
 
 _SHARED = "perturbation eps damping cutoff nonlinearity dispersion wavenumber position"
@@ -78,7 +79,7 @@ def predict(options: Mapping[str, Any], times: Sequence[float] | None = None) ->
     rows = np.column_stack(list(course.values())).tolist()
     return Result(
         f"Predictions for ε = {law.eps:g} and S: {law.perturbation.label}"
-        + (f", with Γ(t) = {options['damping']}" if damped else ""),
+        + (f", with Γ(t) = {Damping(options['damping']).label}" if damped else ""),
         [table, Table(headings[: len(course)], [".6g"] * len(course), rows)],
         {"eps": law.eps, "scaled_eps": eps, **constants, **course, "blow_up_time": blow_up},
         course,

@@ -72,9 +72,10 @@ class Options:
         "S: burgers, linear, landau, boundary-layer, hyperviscous, fifth-order or none; a sum of "
         "them; or its Fourier symbol as an expression in k, such as -k^2.",
         shown="burgers, or none with -damping")
-    damping: str | None = _equation(
+    damping: str | dict[str, Any] | Callable[..., Any] | None = _equation(
         None, values.function_of_time, "EXPRESSION",
-        "Γ(t), an expression in t. It adds −εΓ(t)η to the right-hand side.", only="bkdv")
+        "Γ(t), an expression in t, or from Python a function. It adds −εΓ(t)η to the right-hand "
+        "side.", only="bkdv")
     cutoff: float | None = _equation(
         None, values.positive, "NUMBER",
         "The wavenumber above which the perturbation is switched off. One that amplifies short "
@@ -110,8 +111,8 @@ class Options:
         False, values.flag, "", "Remove aliasing from products by the 2/3 rule.")
     dm_tol: float | None = _grid(
         None, values.tolerance, "NUMBER",
-        "The level, relative to the wave, below which the automatic grid neglects the field at "
-        "the edge of the box.", shown="from -ts_rtol")
+        "The level, relative to the wave, below which the automatic grid neglects both the top of "
+        "the spectrum and the field at the ends of the box.", shown="from -ts_rtol")
     dm_absorb: float = _grid(
         0.0, values.non_negative, "WIDTH",
         "The width of a layer at the back of the box that absorbs the tail; 0 for no layer.")
@@ -124,7 +125,7 @@ class Options:
 
     ts_type: str | None = _stepping(
         None, values.word, "METHOD", "ifrk4 (the paper's scheme), etdrk4 or etdrk5.",
-        shown="adaptive, or etdrk4 with -ts_dt")
+        shown="etdrk5, or etdrk4 with -ts_dt")
     ts_dt: float | None = _stepping(
         None, values.positive, "TIME", "A fixed time step.", resume="free", shown="adaptive")
     ts_rtol: float | None = _stepping(
@@ -254,10 +255,13 @@ def for_resume(stored: Mapping[str, Any], given: Mapping[str, Any]) -> Options:
         raise InputError(f"the options stored in the run are damaged. {error}") from None
     before = Options(**kept).to_json()
     changes = {name: value for name, value in given.items() if entry(name).resume != "fixed"}
+    if callable(given.get("damping")) and isinstance(kept.get("damping"), dict):
+        # parkdv.theory.damping checks the function against its stored table, and extends that.
+        changes["damping"] = kept["damping"] | {"function": given["damping"]}
     for name, value in given.items():
         old, new = before[name], _jsonable(value)
         if name not in changes and old != new:
-            was = "without it" if old is None else f"with {quoted(old)}"
+            was = "without it" if old is None else f"with {quoted(_name_of(old))}"
             raise InputError(
                 f"resume cannot change -{name} to {quoted(new)}: the run was made {was}. Leave "
                 "it out, or start a new run (bkdv -initial RUN takes this one's last field)."
@@ -272,6 +276,11 @@ def _jsonable(value: object) -> Any:
         name = getattr(value, "__name__", type(value).__name__)
         return getattr(value, "spec", f"Python function {name}")
     return list(value) if isinstance(value, tuple) else value
+
+
+def _name_of(value: object) -> object:
+    """A tabulated function is known by its name."""
+    return value.get("name", "a table") if isinstance(value, dict) else value
 
 
 def _check_solitons(options: Options) -> None:

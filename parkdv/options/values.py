@@ -179,10 +179,10 @@ def formula(value: object) -> str:
     return _with_decimal_point(result) if _DECIMAL_COMMA.fullmatch(result) else result
 
 
-def function_of_time(value: object) -> str:
-    """The text of a real expression in t."""
-    if callable(value):
-        raise InputError('a function cannot be stored for a resume. Give text, as in "1/(1+t)".')
+def function_of_time(value: object) -> Any:
+    """The text of a real expression in t. A function, or its table, is left to parkdv.theory."""
+    if callable(value) or isinstance(value, dict):
+        return value
     result = formula(value)
     if Expression(result, "t").is_complex:
         raise InputError(f"{quoted(result)} is complex. Give a real expression in t.")

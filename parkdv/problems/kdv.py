@@ -5,16 +5,15 @@ import warnings
 
 import numpy as np
 from mpi4py import MPI
-from numpy.typing import ArrayLike
 
 from parkdv.dm import features
 from parkdv.dm.grid import Grid
 from parkdv.initial import InitialData, initial_data
-from parkdv.options.expression import Expression
 from parkdv.options.table import Options
 from parkdv.problems.base import Coupling, Flux, Instant, Observer, Problem
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
+from parkdv.theory.damping import Damping
 from parkdv.theory.symbols import Perturbation
 
 
@@ -40,19 +39,9 @@ class PerturbedKdV(Problem):
         self.is_local = self.eps == 0 or symbol.is_local
         self.has_algebraic_tails = not (self.is_local or symbol.is_smooth)
         if options.damping is not None:
-            self._damping = Expression(options.damping, "t")
-            self.couplings = [Coupling(0, 0, factor=self._loss)]
-            self.label += f", Γ(t) = {options.damping}"
-            self._loss(np.linspace(0, options.end_time, 4097))
-
-    def _loss(self, time: ArrayLike) -> FloatArray:
-        gamma = self._damping(time)
-        if not (finite := np.isfinite(gamma)).all():
-            raise InputError(
-                f"-damping is {gamma[~finite][0]} at t = {np.asarray(time)[~finite][0]:.10g}. Give "
-                "a Γ(t) that is finite from t = 0 to the end."
-            )
-        return -self.eps * gamma
+            damping = Damping(options.damping, options.end_time)
+            self.couplings = [Coupling(0, 0, factor=lambda time: -self.eps * damping(time))]
+            self.label += f", Γ(t) = {damping.label}"
 
     def linear(self, kappa: FloatArray) -> ComplexArray:
         dispersion = np.asarray(1j * (self.options.dispersion * kappa * kappa * kappa))

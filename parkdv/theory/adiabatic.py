@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from parkdv.options.expression import Expression
-from parkdv.options.values import formula
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError, RangeWarning
 from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite, times
+from parkdv.theory.damping import Damping, DampingLike
 from parkdv.theory.panels import Piecewise
 from parkdv.theory.scaling import Scaling
 from parkdv.theory.solvability import coefficients
@@ -30,21 +29,22 @@ _RUNAWAY = 1e10
 """A growth rate above this multiple of 1/t leaves under 1e-10 of t before the blow-up."""
 
 _MAX_CALLS = 100_000
+"""The evaluations of the law after which it is given up, which take a few seconds."""
 
 
 class AdiabaticSoliton:
     """The soliton (12a₂α²/a₁) sech²α(x − ξ) of η_t + a₁ηη_x + a₂η_xxx = εS(η) − εΓ(t)η.
 
     Its energy balance gives α_t = −εα(μ(α) + 2Γ(t)/3), where μ(α) is the μ of the symbol σ(ακ),
-    and ξ_t = 4a₂α². `damping` is Γ, as an expression in t. With it, S is none unless it is given.
-    There is a `RangeWarning` where δ = |ε(σ(α) − Γ)/a₂α³| exceeds 1.
+    and ξ_t = 4a₂α². `damping` is Γ, as an expression in t or a function. With it, S is none unless
+    it is given. There is a `RangeWarning` where δ = |ε(σ(α) − Γ)/a₂α³| exceeds 1.
     """
 
     def __init__(
         self,
         eps: float,
         perturbation: PerturbationLike = None,
-        damping: str | float | None = None,
+        damping: DampingLike | None = None,
         scaling: Scaling | None = None,
     ) -> None:
         self.eps = float(finite(eps, "ε"))
@@ -52,7 +52,7 @@ class AdiabaticSoliton:
         self.perturbation = as_perturbation(
             "none" if perturbation is None and damping is not None else perturbation
         )
-        self._damping = None if damping is None else Expression(formula(damping), "t")
+        self._damping = None if damping is None else Damping(damping)
         self._mu_tables: dict[int, Piecewise] = {}
         self._solution: Any = None
         self._solved_to = 0.0
@@ -152,10 +152,7 @@ class AdiabaticSoliton:
         return solution
 
     def _gamma(self, t: float) -> float:
-        value = 0j if self._damping is None else complex(self._damping(t))
-        if value.imag or not math.isfinite(value.real):
-            raise InputError(f"-damping is not a real number at t = {t:g}. Give one that is.")
-        return value.real
+        return 0.0 if self._damping is None else float(self._damping(t))
 
     def _mu(self, log_ratio: float) -> float:
         """μ(α), from a table for each e-fold of α, in whose logarithm it is analytic."""
