@@ -37,7 +37,13 @@ class DiskSource:
         self.warnings = [*self.headers[-1].warnings, *left_out]
 
     def field(self, index: int, name: str) -> Field:
-        return self._checkpoints[index].load(name)
+        header, values = self._checkpoints[index].load(name)
+        field = Field(header, name, values)
+        if not header.state:
+            # It is damaged, but another checkpoint may know whether the box is periodic.
+            with suppress(InputError):
+                field.periodic = self.is_periodic()
+        return field
 
     def is_periodic(self) -> bool:
         if self.headers[-1].options.get("dm_bounds"):

@@ -8,6 +8,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from parkdv.options.keywords import naming_keywords
 from parkdv.runtime.arrays import FloatArray
@@ -17,6 +18,7 @@ from parkdv.runtime.text import quoted
 from parkdv.viewer.columns import Columns
 from parkdv.viewer.field import Field
 from parkdv.viewer.source import MemorySource, Snapshot, Source
+from parkdv.viewer.spacetime import dataset_of
 
 __all__ = ["Run"]
 
@@ -94,6 +96,16 @@ class Run:
     def convergence(self) -> dict[str, Any] | None:
         """The error bars of `ts_convergence_estimate` at the final time, if there are any."""
         return self._source.convergence()
+
+    def to_xarray(self, x: ArrayLike | None = None) -> Any:
+        """An xarray Dataset with each field as one (time, x) array. It needs xarray, but no MPI.
+
+        The points are `x`, or else those of the finest grid, continued to cover every box. Beyond
+        its box a field is zero if parkdv chose the box, and otherwise repeats. The history's
+        columns lie along `history_time`. The attributes `options` and `warnings` are JSON. A result
+        that would not fit in memory is refused before any field is read.
+        """
+        return dataset_of(self._source, x)
 
     def __repr__(self) -> str:
         warned = f", {counted(len(self.warnings), 'warning')}" if self.warnings else ""

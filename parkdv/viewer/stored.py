@@ -10,11 +10,11 @@ from typing import Any, BinaryIO
 import h5py
 
 from parkdv.options.table import TABLE
+from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted
 from parkdv.viewer import hdf5
 from parkdv.viewer.datasets import Flaw
-from parkdv.viewer.field import Field
 from parkdv.viewer.format import Header, read_header
 
 REPAIR = "Restore it from a copy, or use another time; parkdv resume redoes a damaged last one."
@@ -63,7 +63,8 @@ class StoredCheckpoint:
             "Open the run again."
         )
 
-    def load(self, name: str) -> Field:
+    def load(self, name: str) -> tuple[Header, FloatArray]:
+        """The header, with its state unless that is damaged, and the values of one field."""
         try:
             with self.reopened() as file:
                 header, values = read_header(file)[0], hdf5.load(file, name)
@@ -74,7 +75,7 @@ class StoredCheckpoint:
                     raise Flaw(f"{quoted(name)} does not fit its grid")
         except hdf5.DamagedError as error:
             raise InputError(f"{error} {REPAIR}") from None
-        return Field(header, name, values)
+        return header, values
 
 
 def _identity(header: Header) -> tuple[object, ...]:
