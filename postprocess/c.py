@@ -3,11 +3,12 @@
 import numpy as np
 
 from parkdv import theory
-from parkdv.postprocess.analysis import runs
 from parkdv.postprocess.analysis.deconvolution import extract
 from parkdv.postprocess.analysis.linear import Linear, hump
+from parkdv.postprocess.analysis.naming import name
+from parkdv.postprocess.analysis.several import of_each_run
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.result import Curve, Panel, Result, Table
+from parkdv.postprocess.result import Curve, Panel, Result, ResultTable
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory.panels import gauss_rule
@@ -24,13 +25,14 @@ _OVERLAP, _AHEAD = 4.0, 8.0
 _FAR, _POINTS = 19.5, 64
 
 
+@of_each_run
 def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Result:
     """c from the checkpoint of a j run at `time`."""
     linear = Linear(run, "c")
     if linear.is_secular:
         raise InputError(
-            f"{runs.name(run)} has a μ or μ₁ for which the core never settles, so it has no c. "
-            "Run parkdv j without -mu and -mu1, or see the growth with post core."
+            f"{name(run)} has a μ or μ₁ for which the core never settles, so it has no c. "
+            "Run it again without -mu and -mu1, or see the growth with post core."
         )
     field = linear.field_with_shelf(time)
     theta = np.linspace(-5, 5, 201)
@@ -52,9 +54,9 @@ def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Re
         notes.append("The way through φ needs the whole tail, which the absorbing layer has taken.")
     else:
         found["phi_moment"] = _from_second_moment(linear, extract(linear, field, cut).moments[2])
-    rows = [(name, _WAYS[name], value, value - linear.c) for name, value in found.items()]
+    rows = [(way, _WAYS[way], value, value - linear.c) for way, value in found.items()]
     exact = "(1 − π²/18)/10" if linear.perturbation.is_burgers else "by quadrature"
-    error, worst = max((abs(value - linear.c), name) for name, value in found.items())
+    error, worst = max((abs(value - linear.c), way) for way, value in found.items())
     measured = excess(theta)
     curves = [
         Curve(theta, measured, r"computed $J - \hat{J}_0$"),
@@ -63,7 +65,7 @@ def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Re
     return Result(
         linear.heading("c", field.time),
         [
-            Table(
+            ResultTable(
                 ("way", "from", "c", "error"),
                 ("", "", ".10f", "+.1e"),
                 [*rows, ("exact", exact, linear.c, "")],
@@ -107,7 +109,7 @@ def _without_limit(linear: Linear, field: Field, theta: FloatArray) -> Result:
     return Result(
         linear.heading("c", field.time),
         [
-            Table(
+            ResultTable(
                 ("", "computed", "exact", "error"),
                 ("", ".8f", ".8f", "+.1e"),
                 [("J_θ(0) at this time", slope, exact, slope - exact)],

@@ -4,9 +4,10 @@ import numpy as np
 
 from parkdv import theory
 from parkdv.postprocess.analysis import runs
-from parkdv.postprocess.analysis.linear import SHELF_TIME, TARGET, Linear
+from parkdv.postprocess.analysis.linear import REFINE, SHELF_TIME, TARGET, Linear
+from parkdv.postprocess.analysis.several import of_each_run
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table
+from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable
 from parkdv.runtime.arrays import FloatArray
 from parkdv.viewer.reader import Run
 
@@ -18,6 +19,7 @@ _NAMES = {
 _K_RATE = 128 / 225
 
 
+@of_each_run
 def analyse(run: Run, time: float | None = None) -> Result:
     """The integrals in the history of a j run, up to `time`."""
     linear = Linear(run, "constraints")
@@ -44,10 +46,7 @@ def analyse(run: Run, time: float | None = None) -> Result:
         rows.append((name, found[-1], law[-1], errors[key]))
         misses.append(Curve(t, miss, label, colour=colour))
         if miss.max() > TARGET:
-            warnings.append(
-                f"{name} keeps its law to only {miss.max():.1e}. Run again with a smaller "
-                "-ts_rtol or -ts_dt, and a smaller -dm_tol or a longer fixed box."
-            )
+            warnings.append(f"{name} keeps its law to only {miss.max():.1e}. {REFINE}")
     notes.append("Each error is the largest over time, divided by the law's largest size or by 1.")
     values = {**dict.fromkeys(_NAMES), **columns, "errors": errors}
     if "int_FK" in history and len(t) > 1:
@@ -62,7 +61,11 @@ def analyse(run: Run, time: float | None = None) -> Result:
             notes.append(f"The rate of ∫FK is compared with its limit, 128/225{early}.")
     return Result(
         linear.heading("Integral constraints", t[-1]),
-        [Table(("", "computed", "exact", "relative error"), ("", ".12g", ".12g", ".1e"), rows)],
+        [
+            ResultTable(
+                ("", "computed", "exact", "relative error"), ("", ".12g", ".12g", ".1e"), rows
+            )
+        ],
         values,
         columns,
         [

@@ -7,8 +7,9 @@ from parkdv import theory
 from parkdv.postprocess.analysis import runs
 from parkdv.postprocess.analysis.expansion import Expansion
 from parkdv.postprocess.analysis.linear import Linear
+from parkdv.postprocess.analysis.several import of_each_run
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table
+from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable
 from parkdv.runtime.arrays import FloatArray
 from parkdv.viewer.reader import Run
 
@@ -19,6 +20,7 @@ _FORMED_BY = 8.0
 _TIMING = 0.005
 
 
+@of_each_run
 def analyse(run: Run, time: float | None = None) -> Result:
     """The core, −5 ≤ θ ≤ 5, of the checkpoint at `time`."""
     return _of_j(run, time) if run.problem == "j" else _of_bkdv(run, time)
@@ -66,11 +68,11 @@ def _of_j(run: Run, time: float | None) -> Result:
         if max(misses) > _TIMING and error < _TIMING**2:
             warnings.append(
                 f"the history's rows are {t[1]:g} apart, too far to time the core's growth well. "
-                "Run parkdv j -ts_max_time 2 for that."
+                "Run again with -ts_max_time 2 for that."
             )
     return Result(
         linear.heading("Core, |θ| ≤ 5", field.time),
-        [Table(("", "computed", "exact", "error"), ("", ".7g", ".7g", ".1e"), rows)],
+        [ResultTable(("", "computed", "exact", "error"), ("", ".7g", ".7g", ".1e"), rows)],
         {"time": field.time, **numbers, **columns, "J0": J[_ORIGIN], "error": error},
         columns,
         [Panel(r"$\theta$", "$J$", profiles), Panel(r"$\tilde{t}$", r"$J(0,\tilde{t})$", growth)],
@@ -113,7 +115,7 @@ def _of_bkdv(run: Run, time: float | None) -> Result:
     note = f"Within its range a prediction's error is O(δ). Here εt = {eps * at.time:.3g}."
     return Result(
         at.heading("Core, |θ| ≤ 5"),
-        [Table(("", "holds for", "at θ = 0", "largest error"), ("", "", ".7f", ".1e"), rows)],
+        [ResultTable(("", "holds for", "at θ = 0", "largest error"), ("", "", ".7f", ".1e"), rows)],
         {"time": at.field.time, "t_tilde": at.t_tilde, "delta": at.delta, **columns, **errors},
         columns,
         [Panel(r"$\theta$", "$J$", curves)],

@@ -8,8 +8,10 @@ import numpy as np
 
 from parkdv.postprocess.analysis import runs as checks
 from parkdv.postprocess.analysis.laws import LAWS, Maximum
+from parkdv.postprocess.analysis.naming import labels, place, recorded_warnings
+from parkdv.postprocess.analysis.several import of_all_runs
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table, literal
+from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable, literal
 from parkdv.runtime.arrays import FloatArray
 from parkdv.theory.damping import Damping, same_damping
 from parkdv.viewer.reader import Run
@@ -18,9 +20,11 @@ _SYMBOLS = {"amplitude": r"$\eta_\mathrm{M}$", "position": r"$x_\mathrm{M}$"}
 _STYLES: tuple[Literal["solid", "dashed", "dotted", "dashdot"], ...]
 _STYLES = ("dashdot", "dashed", "solid", "dotted")
 _PROBES = np.array([0.0, 0.3, 1.0, 2.7, 7.1])
+_MEASURED = "time", "amplitude", "position"
 _CIRCLES = 40
 
 
+@of_all_runs
 def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
     """The histories of bkdv runs up to `time`. Several that differ in ε give the order in ε."""
     maxima = [Maximum(run, time) for run in runs]
@@ -29,7 +33,7 @@ def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
 
 def _values(maximum: Maximum) -> dict[str, Any]:
     errors = {key: np.nanmax(np.abs(maximum.error(key))) for key in maximum.laws}
-    about = {"run": str(maximum.run.path), "eps": maximum.run.options["eps"]}
+    about = {"run": str(maximum.run.path or maximum.run.label), "eps": maximum.run.options["eps"]}
     return {**about, "leading_order": None, **maximum.curves, "errors": errors}
 
 
@@ -44,7 +48,7 @@ def _one(maximum: Maximum) -> Result:
             error = maximum.error(key)
             rows.append((law.name, law.holds, curves[key][-1], error[-1], np.nanmax(abs(error))))
         headings = (quantity, "holds for", f"at t = {t[-1]:g}", "error there", "largest error")
-        tables.append(Table(headings, ("", "", "#.9g", "+.1e", ".1e"), rows))
+        tables.append(ResultTable(headings, ("", "", "#.9g", "+.1e", ".1e"), rows))
 
         drawn = [(key, law.label) for key, law in laws.items() if law.label]
         every = -(-len(t) // _CIRCLES) if drawn else 1
@@ -65,7 +69,7 @@ def _one(maximum: Maximum) -> Result:
     label = checks.perturbation_of(run).label
     damping = f", Γ(t) = {Damping(gamma).label}" if (gamma := run.options["damping"]) else ""
     return Result(
-        f"Maximum: {run.path}, ε = {run.options['eps']:g}, {label}{damping}",
+        f"Maximum: {place(run)}, ε = {run.options['eps']:g}, {label}{damping}",
         tables,
         _values(maximum),
         curves,
@@ -76,13 +80,14 @@ def _one(maximum: Maximum) -> Result:
 
 
 def _several(maxima: list[Maximum]) -> Result:
+    named = list(zip(labels([m.run for m in maxima]), maxima, strict=True))
     rows = [
-        (str(m.run.path), m.run.options["eps"], *(c[-1] for c in list(m.curves.values())[:3]))
-        for m in maxima
+        (str(m.run.path or label), m.run.options["eps"], *(m.curves[key][-1] for key in _MEASURED))
+        for label, m in named
     ]
     headings = ("run", "ε", "last time", "amplitude", "position")
-    tables = [Table(headings, ("", "g", "g", "#.9g", "#.9g"), rows)]
-    curves = [Curve(m.curves["time"], m.curves["amplitude"], literal(m.run.path)) for m in maxima]
+    tables = [ResultTable(headings, ("", "g", "g", "#.9g", "#.9g"), rows)]
+    curves = [Curve(m.curves["time"], m.curves["amplitude"], literal(label)) for label, m in named]
     panels = [Panel("$t$", _SYMBOLS["amplitude"], curves)]
     values = {**_values(maxima[0]), "runs": list(map(_values, maxima)), "order": None}
     notes = list(dict.fromkeys(note for m in maxima for note in m.notes))
@@ -97,7 +102,7 @@ def _several(maxima: list[Maximum]) -> Result:
         for quantity, symbol in _SYMBOLS.items():
             keys = [key for key in errors if LAWS[key].quantity == quantity]
             tables.append(
-                Table(
+                ResultTable(
                     (f"{quantity} error", *(f"ε = {e:.4g}" for e in eps), "order"),
                     ("", *["+.2e"] * len(eps), ".2f"),
                     [(LAWS[key].name, *errors[key], order[key]) for key in keys],
@@ -124,7 +129,9 @@ def _several(maxima: list[Maximum]) -> Result:
         },
     }
     warnings = [warning for m in maxima for warning in m.warnings]
-    return Result(f"Maximum: {len(maxima)} runs", tables, values, columns, panels, notes, warnings)
+    parts = [replace(_one(m), run_warnings=recorded_warnings([m.run])) for m in maxima]
+    title = f"Maximum: {len(maxima)} runs"
+    return Result(title, tables, values, columns, panels, notes, warnings, parts=parts)
 
 
 _Family = list[tuple[checks.Scaled, Maximum]]

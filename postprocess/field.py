@@ -8,10 +8,12 @@ from functools import partial
 import numpy as np
 
 from parkdv import theory
-from parkdv.postprocess.analysis import runs
+from parkdv.options.values import bounds, number_list
+from parkdv.postprocess.analysis import naming, runs
 from parkdv.postprocess.analysis.linear import Linear
+from parkdv.postprocess.analysis.several import of_each_run
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.result import Curve, Panel, Picture, Result, Table
+from parkdv.postprocess.result import Curve, Panel, Picture, Result, ResultTable
 from parkdv.postprocess.result.thinning import POINTS, extremes, thin
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
@@ -38,14 +40,17 @@ class _Profile:
     error: float | None
 
 
+@of_each_run
 def analyse(
     run: Run,
-    time: Sequence[float] | None = None,
+    time: Sequence[float] | float | None = None,
     window: _Window | None = None,
     name: str | None = None,
 ) -> Result:
     """The field `name` of any run at the times `time`, within `window`."""
-    name = name or run.fields[0]
+    name, time = name or run.fields[0], () if time is None else number_list(time)
+    if window is not None:
+        window = (window[0], window[1]) if np.shape(window) == (2,) else bounds(window)
     spread = _spread(run.times, _PROFILES + 1)
     times = time or spread[1:] or spread
     profiles = [_profile(run, run.at(t, name), window) for t in times]
@@ -77,8 +82,8 @@ def analyse(
         notes.append(f"A space-time picture needs {_FEWEST_FRAMES} checkpoints. {_more(run)}")
     coordinate = "theta" if run.problem == "j" else "x"
     return Result(
-        f"Field {name}: {run.path}",
-        [Table(headings, ("g", "d", ".7g", ".7g", ".6g", ".1e"), rows)],
+        f"Field {name}: {naming.place(run)}",
+        [ResultTable(headings, ("g", "d", ".7g", ".7g", ".6g", ".1e"), rows)],
         {
             "name": name,
             "time": [p.time for p in profiles],

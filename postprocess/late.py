@@ -7,9 +7,10 @@ import numpy as np
 
 from parkdv import theory
 from parkdv.postprocess.analysis.family import Member, family, scaling_notes
-from parkdv.postprocess.analysis.runs import name
+from parkdv.postprocess.analysis.naming import name
+from parkdv.postprocess.analysis.several import of_all_runs
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table
+from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory.arguments import range_warnings
@@ -40,6 +41,7 @@ class Course:
     events: dict[str, tuple[float, float]]
 
 
+@of_all_runs
 def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
     """bkdv runs up to `time`. Two or more that differ in ε give the powers of ε."""
     courses = [_course(member) for member in family(runs, "late", time)]
@@ -58,8 +60,8 @@ def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
         ["∫|η − Burgers wave| dx / 4", *(course.distance[-1] for course in courses)],
     ]
     tables = [
-        Table(["the time when", *headings, "power of ε", "±"], formats, rows),
-        Table(["at the end", *headings], ["", *[".5g"] * eps.size], ends),
+        ResultTable(["the time when", *headings, "power of ε", "±"], formats, rows),
+        ResultTable(["at the end", *headings], ["", *[".5g"] * eps.size], ends),
     ]
     notes = [
         "Each power is a least-squares fit, and its ±, which needs three runs, reaches to the "

@@ -9,9 +9,10 @@ from scipy.interpolate import make_interp_spline
 
 from parkdv import theory
 from parkdv.postprocess.analysis.family import Member, family, scaling_notes
-from parkdv.postprocess.analysis.runs import name
+from parkdv.postprocess.analysis.naming import name
+from parkdv.postprocess.analysis.several import of_all_runs
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.result import Curve, Panel, Result, Table
+from parkdv.postprocess.result import Curve, Panel, Result, ResultTable
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Run
@@ -40,6 +41,7 @@ class Estimate:
     errors: FloatArray
 
 
+@of_all_runs
 def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
     """Three or more bkdv runs that differ in ε, each up to `time`."""
     members = family(runs, "phase", time)
@@ -78,7 +80,7 @@ def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
     shown = np.unique([np.abs(tau - each).argmin() for each in wanted])
     headings = ("τ", "c̃", "±", "closed form", "a", "±", "closed form")
     formats = (".4g", *[".7f", ".0e", ".7f"] * 2)
-    table = Table(headings, formats, np.column_stack(list(columns.values()))[shown].tolist())
+    table = ResultTable(headings, formats, np.column_stack(list(columns.values()))[shown].tolist())
     notes = [
         "The maximum is at ξ + χ + εc̃/2γ², and its height is η_M2 + ε²a.",
         f"For {tau[1]:.3g} ≤ τ ≤ {tau[-1]:.3g} the error bar of c̃ is at most "

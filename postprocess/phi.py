@@ -5,8 +5,9 @@ import numpy as np
 from parkdv import theory
 from parkdv.postprocess.analysis.deconvolution import extract
 from parkdv.postprocess.analysis.linear import TARGET, Linear
+from parkdv.postprocess.analysis.several import of_each_run
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table
+from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable
 from parkdv.viewer.reader import Run
 
 _GAIN = 150.0
@@ -16,6 +17,7 @@ _SHOWN = 8.0
 _MOMENTS = ("∫φ dx", "∫xφ dx", "∫x²φ dx")
 
 
+@of_each_run
 def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Result:
     """φ from the checkpoint of a j run at `time`, beside the theory's."""
     linear = Linear(run, "phi")
@@ -55,7 +57,7 @@ def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Re
     ]
     return Result(
         linear.heading("φ", field.time),
-        [Table(("", "extracted", source, "error"), ("", ".9f", ".9f", ".1e"), rows)],
+        [ResultTable(("", "extracted", source, "error"), ("", ".9f", ".9f", ".1e"), rows)],
         {
             "time": field.time,
             "x": x,

@@ -8,8 +8,9 @@ import numpy as np
 from parkdv import theory
 from parkdv.options import values
 from parkdv.options.command import Option, parse, usage_text
+from parkdv.options.keywords import naming_flags
 from parkdv.options.table import TABLE
-from parkdv.postprocess.result import Cell, Result, Table, output
+from parkdv.postprocess.result import Cell, Result, ResultTable, output
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted
@@ -29,6 +30,7 @@ _SLOW_TIMES = np.array([0, 0.1, 0.2, 0.5, 1, 2])
 _ROUND_OFF = 1e-12
 
 
+@naming_flags()
 def main(argv: list[str]) -> int:
     """Run `parkdv theory` on the words that follow it. Bad input raises InputError."""
     given, others = parse(argv, _OPTIONS, "theory")
@@ -80,7 +82,7 @@ def predict(options: Mapping[str, Any], times: Sequence[float] | None = None) ->
     return Result(
         f"Predictions for ε = {law.eps:g} and S: {law.perturbation.label}"
         + (f", with Γ(t) = {Damping(options['damping']).label}" if damped else ""),
-        [table, Table(headings[: len(course)], [".6g"] * len(course), rows)],
+        [table, ResultTable(headings[: len(course)], [".6g"] * len(course), rows)],
         {"eps": law.eps, "scaled_eps": eps, **constants, **course, "blow_up_time": blow_up},
         course,
         [],
@@ -89,7 +91,7 @@ def predict(options: Mapping[str, Any], times: Sequence[float] | None = None) ->
     )
 
 
-def _constants(perturbation: Perturbation) -> tuple[Table, dict[str, Any], list[str]]:
+def _constants(perturbation: Perturbation) -> tuple[ResultTable, dict[str, Any], list[str]]:
     """The table of numbers that do not depend on ε, their JSON, and why any is missing."""
     found = theory.coefficients(perturbation)
     moments: Sequence[float | None] = (None, None, None)
@@ -122,7 +124,7 @@ def _constants(perturbation: Perturbation) -> tuple[Table, dict[str, Any], list[
         for symbol, meaning, value in rows
     ]
     constants = {"mu": found.mu, "mu1": found.mu1_if_any, "shelf": found.shelf}
-    table = Table(["quantity", "value", "meaning"], ["", ".10g", ""], cells)
+    table = ResultTable(["quantity", "value", "meaning"], ["", ".10g", ""], cells)
     return table, constants | {"phi_moments": moments, "core_height": height, "c": slope}, notes
 
 

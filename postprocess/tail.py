@@ -3,12 +3,13 @@
 import numpy as np
 
 from parkdv import theory
-from parkdv.postprocess.analysis import runs
 from parkdv.postprocess.analysis.deconvolution import quietest, slope_of
 from parkdv.postprocess.analysis.expansion import Expansion
 from parkdv.postprocess.analysis.linear import SHELF_TIME, Linear
+from parkdv.postprocess.analysis.naming import how_to_extend, name
+from parkdv.postprocess.analysis.several import of_each_run
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.result import Cell, Curve, Panel, Result, Table
+from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Run
@@ -25,6 +26,7 @@ _HEADINGS = ("", "computed", "theory", "error"), ("", ".9g", ".9g", ".1e")
 _ABSORBED = "The absorbing layer, and what it has taken, are left out."
 
 
+@of_each_run
 def analyse(run: Run, time: float | None = None) -> Result:
     """The tail and the shelf of the checkpoint at `time`."""
     return _of_j(run, time) if run.problem == "j" else _of_bkdv(run, time)
@@ -62,7 +64,7 @@ def _of_j(run: Run, time: float | None) -> Result:
     ]
     return Result(
         linear.heading("Tail", field.time),
-        [Table(*_HEADINGS, rows)],
+        [ResultTable(*_HEADINGS, rows)],
         {"time": field.time, "shelf": shelf, "exact_shelf": linear.shelf, "error": error} | columns,
         columns,
         [
@@ -82,7 +84,7 @@ def _of_bkdv(run: Run, time: float | None) -> Result:
     end = at.offset + _BEHIND_CREST
     if at.back > end - 1:
         raise InputError(
-            f"{runs.name(run)} keeps no shelf behind the wave. Run it again with a longer box."
+            f"{name(run)} keeps no shelf behind the wave. Run it again with a longer box."
         )
     theta = _points(at.back, end, at.time)
     size = 2 * at.gamma**2 * at.delta
@@ -114,7 +116,7 @@ def _of_bkdv(run: Run, time: float | None) -> Result:
     ]
     return Result(
         at.heading("Tail"),
-        [Table(*_HEADINGS, rows)],
+        [ResultTable(*_HEADINGS, rows)],
         {"time": at.field.time, "shelf": shelf, "exact_shelf": limit, "error": error} | columns,
         columns,
         [Panel("$x$", r"$\eta$ less the soliton", curves, xlim=window)],
@@ -131,8 +133,8 @@ def _require_shelf(at: Expansion) -> None:
     """The shelf runs from where the wave started to just behind where it is."""
     if at.gamma * at.centre >= 4 * SHELF_TIME:
         return
-    name, later = runs.name(at.run), 10 * at.scaled.scaling.time
-    remedy = f"Run parkdv resume {name} -ts_max_time {max(later, 2 * at.field.time):.3g}."
+    later = max(10 * at.scaled.scaling.time, 2 * at.field.time)
+    remedy = how_to_extend(at.run, float(f"{later:.3g}"))
     if at.field.time < at.run.times[-1]:
         remedy = "Give a later -time."
     raise InputError(

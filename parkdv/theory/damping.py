@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from parkdv.options.expression import Expression
+from parkdv.options.keywords import naming_keywords
 from parkdv.options.table import Options
 from parkdv.options.values import function_of_time
 from parkdv.runtime.arrays import ComplexArray, FloatArray
@@ -56,10 +57,11 @@ class Damping:
             )
         gamma = np.asarray(self._gamma(np.minimum(time, self.known_until)))
         if (bad := ~np.isfinite(gamma) | (gamma.imag != 0)).any():
-            raise InputError(
-                f"-damping is {np.real_if_close(gamma[bad][0])} at t = {time[bad][0]:.10g}. Give "
-                "a Γ(t) that is real and finite from t = 0 to the end."
-            )
+            with naming_keywords():
+                raise InputError(
+                    f"-damping is {np.real_if_close(gamma[bad][0])} at t = {time[bad][0]:.10g}. "
+                    "Give a Γ(t) that is real and finite from t = 0 to the end."
+                )
         return gamma.real
 
     def agrees_with(self, other: "Damping", end: float) -> bool:

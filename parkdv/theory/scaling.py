@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from parkdv.options.keywords import naming_keywords
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite
@@ -27,6 +28,7 @@ class Scaling:
     wavenumber: float = 1.0
     position: float = 0.0
 
+    @naming_keywords()
     def __post_init__(self) -> None:
         finite(
             [self.nonlinearity, self.dispersion, self.wavenumber, self.position], "a coefficient"
@@ -43,6 +45,7 @@ class Scaling:
             raise InputError("the soliton's height or speed is out of range. Change the units.")
 
     @classmethod
+    @naming_keywords()
     def from_options(cls, options: Mapping[str, Any]) -> "Scaling":
         """From a run's options. The run must start from one soliton."""
         wavenumbers = np.atleast_1d(options.get("wavenumber", 1.0))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from parkdv.options.keywords import naming_keywords
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory.arguments import PerturbationLike, as_perturbation
@@ -32,6 +33,7 @@ def forcing_transform(perturbation: Perturbation, kappa: ArrayLike) -> ComplexAr
     return np.asarray(perturbation(np.where(inside, kappa, 0)) * soliton_transform(kappa) * inside)
 
 
+@naming_keywords()
 def resolving_edges(perturbation: Perturbation) -> FloatArray:
     """Panels on 0 ≤ κ ≤ REACH that resolve σF̂, and shrink toward each kink or jump."""
 
@@ -43,7 +45,7 @@ def resolving_edges(perturbation: Perturbation) -> FloatArray:
     if size[-8:].max() > 1e-15 * size.max():
         raise InputError(
             f"the symbol of {perturbation.label} grows too fast for the theory: S(sech²θ) has "
-            f"not decayed by k = {REACH:g}. Give a -cutoff."
+            f"not decayed by k = {REACH:g}. Give the perturbation -cutoff K."
         )
 
     def too_coarse(left: FloatArray, right: FloatArray) -> np.ndarray:

@@ -11,6 +11,7 @@ from numpy.polynomial import chebyshev
 from numpy.typing import ArrayLike
 
 from parkdv.options.expression import Expression
+from parkdv.options.keywords import naming_keywords
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory.panels import Function, bisect, misfit
@@ -79,10 +80,11 @@ class Perturbation:
         values = self._values(np.abs(signed))
         if not np.isfinite(values).all():
             first = np.abs(signed)[~np.isfinite(values)].min()
-            raise InputError(
-                f"the symbol of {self.label} is not finite, or too rough to tabulate, at "
-                f"k = {first:.6g}. Mend it there, or give a smaller -cutoff."
-            )
+            with naming_keywords():
+                raise InputError(
+                    f"the symbol of {self.label} is not finite, or too rough to tabulate, at "
+                    f"k = {first:.6g}. Mend it there, or give a smaller -cutoff."
+                )
         return np.where(signed < 0, values.conj(), values)
 
     def __repr__(self) -> str:

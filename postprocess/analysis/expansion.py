@@ -5,6 +5,7 @@ from scipy.integrate import simpson
 
 from parkdv import theory
 from parkdv.postprocess.analysis import runs
+from parkdv.postprocess.analysis.naming import name, place
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Run
@@ -21,12 +22,12 @@ class Expansion:
         scaling, eps, perturbation = self.scaled.scaling, self.scaled.eps, self.scaled.perturbation
         if run.options["damping"] is not None:
             raise InputError(
-                f"{runs.name(run)} has a damping Γ(t), for which there is no J to compare with. "
+                f"{name(run)} has a damping Γ(t), for which there is no J to compare with. "
                 "post decay has its amplitude law. For a constant Γ, run -perturbation linear."
             )
         if eps == 0 or not perturbation(np.linspace(0, 10, 101)).any():
             raise InputError(
-                f"{runs.name(run)} is not perturbed (εS = 0), so it has no J, shelf or tail. "
+                f"{name(run)} is not perturbed (εS = 0), so it has no J, shelf or tail. "
                 "post decay and post field compare it with the exact soliton."
             )
         self.field = run.at(run.times[-1] if time is None else time)
@@ -92,6 +93,6 @@ class Expansion:
     def heading(self, subject: str) -> str:
         """A title for a table."""
         return (
-            f"{subject}: {self.run.path} at t = {self.field.time:g} (t̃ = {self.t_tilde:.4g}, "
+            f"{subject}: {place(self.run)} at t = {self.field.time:g} (t̃ = {self.t_tilde:.4g}, "
             f"δ = {self.delta:.4g}), {self.scaled.perturbation.label}"
         )

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
-from parkdv.postprocess.analysis.runs import Scaled, history, name
+from parkdv.postprocess.analysis.naming import name
+from parkdv.postprocess.analysis.runs import Scaled, history
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Run

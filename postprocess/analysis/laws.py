@@ -8,6 +8,7 @@ import numpy as np
 
 from parkdv import theory
 from parkdv.postprocess.analysis import runs
+from parkdv.postprocess.analysis.naming import name
 from parkdv.runtime.arrays import FloatArray
 from parkdv.theory.arguments import range_warnings
 from parkdv.viewer.reader import Run
@@ -68,7 +69,7 @@ class Maximum:
         gap = np.abs(history["position"] - history["lead_position"])
         if (parted := gap > abs(self.scaled.scaling.length)).any():
             self.warnings.append(
-                f"from t = {history['time'][parted][0]:g} the maximum of {runs.name(run)} is not "
+                f"from t = {history['time'][parted][0]:g} the maximum of {name(run)} is not "
                 "on the leading wave, which the laws describe. post late follows the two apart."
             )
 
@@ -82,10 +83,10 @@ class Maximum:
         return self.curves[LAWS[key].quantity] - self.curves[key]
 
     def _predict(self, scaled: runs.Scaled) -> None:
-        scaling, name, t = scaled.scaling, runs.name(self.run), self.curves["time"]
+        scaling, who, t = scaled.scaling, name(self.run), self.curves["time"]
         soliton = theory.AdiabaticSoliton.from_options(self.run.options)
         if (end := soliton.blow_up_time(t[-1])) is not None:
-            self.warnings.append(f"the laws for {name} blow up at t = {end:.6g}, and stop there.")
+            self.warnings.append(f"the laws for {who} blow up at t = {end:.6g}, and stop there.")
         valid = t if end is None else t[t < end * (1 - 1e-6)]
         found = {
             "leading_order": soliton.amplitude(valid),
@@ -115,6 +116,6 @@ class Maximum:
         delta = abs(scaled.eps) * gamma ** (0 if degree is None else degree - 3)
         if (large := delta > runs.LARGE_DELTA).any():
             self.warnings.append(
-                f"from t = {valid[large][0]:g} the expansion parameter δ of {name} exceeds "
+                f"from t = {valid[large][0]:g} the expansion parameter δ of {who} exceeds "
                 f"{runs.LARGE_DELTA:g}, so the laws are out of their range."
             )

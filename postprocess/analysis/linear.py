@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from parkdv import theory
 from parkdv.postprocess.analysis import runs
+from parkdv.postprocess.analysis.naming import how_to_extend, name, place
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory.exact import SETTLED
@@ -19,6 +20,7 @@ SHELF_TIME = 3.0
 TARGET = 1e-6
 """An error against theory above this is explained in a warning."""
 
+REFINE = "Run again with a smaller -ts_rtol or -ts_dt, and a smaller -dm_tol or a longer fixed box."
 _SEPARATED = 8.0
 _SAMPLED = 4000.0
 
@@ -86,9 +88,9 @@ class Linear:
 
     def field_with_shelf(self, time: float | None) -> Field:
         """The same, refused unless a shelf lies between the core and the tail."""
-        field, name = self.field(time), runs.name(self.run)
+        field = self.field(time)
         if field.time < SHELF_TIME:
-            remedy = f"Run parkdv resume {name} -ts_max_time 10."
+            remedy = how_to_extend(self.run, 10)
             if self.run.times[-1] >= SHELF_TIME:
                 remedy = f"Give -time {self.run.times[-1]:g}."
             raise InputError(
@@ -99,8 +101,8 @@ class Linear:
             option = "-dm_absorb" if self.run.options["dm_absorb"] else "-dm_bounds"
             raise InputError(
                 f"at t̃ = {field.time:g} the tail starts near θ = {-4 * field.time - 1:g}, and "
-                f"{name} holds it only down to θ = {self.back(field):.4g}. Give an earlier "
-                f"-time, or run parkdv j again without {option}."
+                f"{name(self.run)} holds it only down to θ = {self.back(field):.4g}. Give an "
+                f"earlier -time, or run it again without {option}."
             )
         return field
 
@@ -114,20 +116,16 @@ class Linear:
         back = max(self.back(field), -4 * field.time - _SAMPLED)
         theta = np.append(np.linspace(back, 0, 4001), np.linspace(-10, 10, 201))
         own = float(np.abs(field(theta) - self.exact(theta, field.time)).max())
+        remedy = ""
         if error > gain * own and not self.perturbation.is_local:
             cause = "this perturbation is not local, so the core and the tail part only slowly"
         elif error > gain * own and field.time < _SEPARATED:
-            cause = (
-                f"the core and the tail have not quite parted at t̃ = {field.time:g}. Use t̃ = 10: "
-                f"parkdv resume {runs.name(self.run)} -ts_max_time 10 goes on to it"
-            )
+            cause = f"the core and the tail have not quite parted at t̃ = {field.time:g}"
+            remedy = f"Use t̃ = 10. {how_to_extend(self.run, 10)}"
         else:
-            cause = (
-                f"the run's own J is {own:.1e} from the exact J. Run it again with a smaller "
-                "-ts_rtol or -ts_dt, and a smaller -dm_tol or a longer fixed box"
-            )
-        return [f"{what} is good to only {error:.1e}, because {cause}."]
+            cause, remedy = f"the run's own J is {own:.1e} from the exact J", REFINE
+        return [f"{what} is good to only {error:.1e}, because {cause}. {remedy}".rstrip()]
 
     def heading(self, subject: str, time: float) -> str:
         """A title for a table."""
-        return f"{subject}: {self.run.path} at t̃ = {time:g}, {self.perturbation.label}"
+        return f"{subject}: {place(self.run)} at t̃ = {time:g}, {self.perturbation.label}"

@@ -1,17 +1,16 @@
 """What the scripts ask of a run before they compare it with theory."""
 
-import shlex
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from parkdv.postprocess.result import printable
+from parkdv.postprocess.analysis.naming import how_to_extend, name
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory import Perturbation, Scaling
+from parkdv.theory.arguments import one_time
 from parkdv.viewer.reader import Field, Run
 
 LARGE_DELTA = 0.5
@@ -21,41 +20,25 @@ _UNFELT_CUTOFF = 10.0
 """A cut-off above this scaled wavenumber changes μ by less than 1e-8."""
 
 
-def name(run: Run) -> str:
-    """The run's path as a word for a command that the user may paste."""
-    return printable(shlex.quote(str(run.path)))
-
-
-def recorded_warnings(runs: Sequence[Run]) -> list[str]:
-    """What the solver warned of, and which runs have not reached their end."""
-    found = []
-    for run in runs:
-        found += [f"{name(run)}: {warning}" for warning in run.warnings]
-        if not run.finished and run.path and run.path.is_dir():
-            found.append(
-                f"{name(run)} has not reached its end time. If it is not still running, "
-                f"parkdv resume {name(run)} goes on with it."
-            )
-    return found
-
-
 def require(run: Run, problem: str, script: str) -> None:
     """Refuse a run of the other problem."""
     if run.problem != problem:
         own = {"j": "c, phi, constraints", "bkdv": "decay, phase, late"}[run.problem]
+        maker = f"parkdv {problem} -o NEW" if run.path else f"parkdv.simulate({problem!r})"
         raise InputError(
             f"post {script} needs a {problem} run, and {name(run)} is a {run.problem} run. Make "
-            f"one with parkdv {problem} -o NEW, or use post {own}, core, tail or field on this one."
+            f"one with {maker}, or use post {own}, core, tail or field on this one."
         )
 
 
 def history(run: Run, time: float | None) -> dict[str, FloatArray]:
     """The rows of the history up to `time`."""
     t = run.history["time"]
+    time = None if time is None else one_time(time, "-time")
     if time is not None and time > t[-1] * (1 + 1e-9):
         raise InputError(
-            f"{name(run)} has reached only the time {t[-1]:g}. Give an earlier -time, or run "
-            f"parkdv resume {name(run)} -ts_max_time {time:g}."
+            f"{name(run)} has reached only the time {t[-1]:g}, so -time {time:g} is too late. "
+            + how_to_extend(run, time)
         )
     rows = len(t) if time is None else np.searchsorted(t, time * (1 + 1e-9), side="right")
     return {key: column[:rows] for key, column in run.history.items()}

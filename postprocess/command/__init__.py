@@ -18,11 +18,10 @@ from parkdv.runtime.text import closest, quoted
 
 @dataclass(frozen=True)
 class Script:
-    """The module of this name has `analyse(run, **options)`, or `analyse(runs, …)` if `several`."""
+    """A row of `SCRIPTS`. The module of that name has `analyse(runs, **options)`."""
 
     summary: str
     options: Mapping[str, Option] = field(default_factory=dict)
-    several: bool = False
     animated: bool = False
 
 
@@ -35,7 +34,7 @@ _TIMES = {"time": Option("LIST", values.times, "The times of the profiles. [up t
 SCRIPTS = {
     "c": Script("The constant c of the core, in four ways, from a j run.", _AT | _CUT),
     "phi": Script("The tail's function φ by Airy deconvolution, from a j run.", _AT | _CUT),
-    "decay": Script("The maximum's height and position, and their order in ε.", _UNTIL, True),
+    "decay": Script("The maximum's height and position, and their order in ε.", _UNTIL),
     "core": Script("The core against its stationary form, and how fast it forms.", _AT),
     "tail": Script("The tail against the Airy convolution, and the shelf's height.", _AT),
     "constraints": Script("The three integrals of J against their exact laws.", _UNTIL),
@@ -44,8 +43,8 @@ SCRIPTS = {
         _TIMES | _WINDOW | {"name": Option("NAME", values.text, "The field. [eta or J]")},
         animated=True,
     ),
-    "phase": Script("c̃(τ) and the amplitude's ε² term, from runs at several ε.", _UNTIL, True),
-    "late": Script("The leading wave and the global maximum at late times.", _UNTIL, True),
+    "phase": Script("c̃(τ) and the amplitude's ε² term, from runs at several ε.", _UNTIL),
+    "late": Script("The leading wave and the global maximum at late times.", _UNTIL),
 }
 
 _COMMON = {
@@ -58,6 +57,7 @@ _COMMON = {
 }
 
 
+@naming_flags()
 @naming_flags()
 def main(argv: list[str]) -> int:
     """Run `parkdv post` on the words that follow it. Bad input raises InputError."""
@@ -74,13 +74,11 @@ def main(argv: list[str]) -> int:
     script = SCRIPTS[name]
     given, paths = parse(words, {**script.options, **_COMMON}, f"post {name}")
     if given.pop("help", False):
-        usage = f"parkdv post {name} {'RUN…' if script.several else 'RUN'} [options]"
+        usage = f"parkdv post {name} RUN… [options]"
         print(usage_text(usage, script.summary, {**script.options, **_COMMON}))
         return 0
     if not paths:
         raise InputError(f"post {name} needs a run directory. Write parkdv post {name} RUN.")
-    if len(paths) > 1 and not script.several:
-        raise InputError(f"post {name} takes one run, not {len(paths)}. Run it once for each.")
     as_json, panel, dpi = (given.pop(key, None) for key in ("json", "panel", "dpi"))
     csv, plot = (Path(given.pop(key)) if key in given else None for key in ("csv", "plot"))
     _check_files(script, csv, plot)
@@ -88,7 +86,7 @@ def main(argv: list[str]) -> int:
         raise InputError("-panel and -dpi shape a figure. Give -plot FILE too.")
 
     result = _analyse(name, paths, given)
-    output.warn(result.warnings)
+    output.warn(result.all_warnings)
     if plot:
         _plot(result, plot, panel, dpi)
     if csv:
@@ -121,20 +119,20 @@ def _check_files(script: Script, csv: Path | None, plot: Path | None) -> None:
 
 
 def _analyse(name: str, paths: list[str], options: dict[str, Any]) -> Result:
-    from parkdv.postprocess.analysis.runs import recorded_warnings
+    from parkdv.postprocess.analysis.naming import recorded_warnings
+    from parkdv.postprocess.analysis.several import open_runs
     from parkdv.theory.arguments import range_warnings
-    from parkdv.viewer.reader import open_run
 
-    runs = [open_run(values.path(Path(path))) for path in paths]
+    runs = open_runs(paths)
     module = importlib.import_module(f"parkdv.postprocess.{name}")
     try:
         with range_warnings() as out_of_range:
-            result: Result = module.analyse(runs if SCRIPTS[name].several else runs[0], **options)
+            result: Result = module.analyse(runs, **options)
     except InputError:
         # What went wrong in the run may be why it cannot be analysed.
         output.warn(recorded_warnings(runs))
         raise
-    return replace(result, warnings=[*recorded_warnings(runs), *result.warnings, *out_of_range])
+    return replace(result, warnings=[*result.warnings, *out_of_range])
 
 
 def _plot(result: Result, path: Path, panel: int | None, dpi: int | None) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from parkdv.postprocess.report.errata import erratum_verdict
-from parkdv.postprocess.result import Table
+from parkdv.postprocess.result import ResultTable
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def _number(printed: str) -> float:
     return float(Fraction(printed.replace("−", "-")))
 
 
-def claims_table(subject: str, claims: Sequence[Claim]) -> Table:
+def claims_table(subject: str, claims: Sequence[Claim]) -> ResultTable:
     rows = [(c.what, c.printed, c.computed, c.exact, c.verdict) for c in claims]
     headings = subject, "published", "computed", "exact", "verdict"
-    return Table(headings, ("", "", "#.8g", "#.8g", ""), rows)
+    return ResultTable(headings, ("", "", "#.8g", "#.8g", ""), rows)

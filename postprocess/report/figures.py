@@ -12,7 +12,7 @@ from parkdv.postprocess.analysis import runs
 from parkdv.postprocess.published import points
 from parkdv.postprocess.report.cases import EPS, Cases
 from parkdv.postprocess.report.errata import erratum_verdict
-from parkdv.postprocess.result import Cell, Curve, Panel, Table
+from parkdv.postprocess.result import Cell, Curve, Panel, ResultTable
 from parkdv.runtime.arrays import FloatArray
 from parkdv.viewer.reader import Field
 
@@ -28,7 +28,7 @@ class PaperFigure(NamedTuple):
     panels: list[Panel]
 
 
-def distances_from_runs(cases: Cases) -> Table:
+def distances_from_runs(cases: Cases) -> ResultTable:
     """How far each curve that the paper computed is from the runs."""
     history = cases.bkdv.history
     maximum = runs.spline(EPS * history["time"], history["amplitude"])
@@ -42,7 +42,7 @@ def distances_from_runs(cases: Cases) -> Table:
     )
 
 
-def distances_from_formulas() -> Table:
+def distances_from_formulas() -> ResultTable:
     """How far each curve that the paper drew from a formula is from that formula."""
 
     def m1(tau: FloatArray) -> FloatArray:
@@ -68,9 +68,9 @@ def _distance(
     return [f"Figure {what}", len(x), largest, limit, verdict if largest <= limit else "FAILS"]
 
 
-def _distance_table(*rows: list[Cell]) -> Table:
+def _distance_table(*rows: list[Cell]) -> ResultTable:
     headings = "Plotted points", "count", "largest distance", "limit", "verdict"
-    return Table(headings, ("", "d", ".1e", ".0e", ""), rows)
+    return ResultTable(headings, ("", "d", ".1e", ".0e", ""), rows)
 
 
 def _h(cases: Cases, z: FloatArray) -> FloatArray:

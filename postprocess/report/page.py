@@ -6,8 +6,7 @@ from html import escape
 from pathlib import Path
 
 from parkdv.postprocess.report.scorecard import VERDICTS, kind_of
-from parkdv.postprocess.result import Result, Table, printable
-from parkdv.postprocess.result.output import table_cells
+from parkdv.postprocess.result import Result, ResultTable, printable
 
 TITLE = "Amplitude decay of solitary waves, computed again"
 
@@ -45,9 +44,9 @@ def element(tag: str, text: str, kind: str = "") -> str:
     return f"<{tag}{attribute}>{escape(printable(text))}</{tag}>"
 
 
-def table(source: Table) -> str:
+def table(source: ResultTable) -> str:
     lines = []
-    for number, row in enumerate(table_cells(source)):
+    for number, row in enumerate(source.cells()):
         kinds = map(_class_of, row, source.formats)
         tag = "td" if number else "th"
         cells = (element(tag, cell, kind) for cell, kind in zip(row, kinds, strict=True))

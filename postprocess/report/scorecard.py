@@ -6,7 +6,7 @@ from parkdv.postprocess.report import figures, integrals, measured
 from parkdv.postprocess.report.cases import Cases
 from parkdv.postprocess.report.claim import claims_table
 from parkdv.postprocess.report.errata import READ_FROM_THE_TEXT, erratum_verdict
-from parkdv.postprocess.result import Cell, Table
+from parkdv.postprocess.result import Cell, ResultTable
 
 VERDICTS = ("agrees", "last digit", "erratum", "FAILS")
 
@@ -40,7 +40,7 @@ class Scorecard:
                 claims_table("Tables of integrals", integrals.appendices()),
                 figures.distances_from_formulas(),
             ],
-            _TEXT: [Table(("Place", "published", "verdict"), ("", "", ""), read)],
+            _TEXT: [ResultTable(("Place", "published", "verdict"), ("", "", ""), read)],
         }
         self._counts = {
             source: Counter(kind_of(row[-1]) for table in tables for row in table.rows)
@@ -53,13 +53,13 @@ class Scorecard:
         return not self._total["FAILS"]
 
     @property
-    def counts(self) -> Table:
+    def counts(self) -> ResultTable:
         """How many rows each source has, and their verdicts."""
         rows: list[list[Cell]] = [
             [source, count.total(), *(count[verdict] for verdict in VERDICTS)]
             for source, count in self._counts.items()
         ]
-        return Table(
+        return ResultTable(
             ("Source", "rows", "agree", "last digit", "errata", "fail"), ["", *"ddddd"], rows
         )
 

@@ -4,13 +4,13 @@ import textwrap
 from pathlib import Path
 
 import parkdv
-from parkdv.postprocess.analysis import runs
+from parkdv.postprocess.analysis.naming import recorded_warnings
 from parkdv.postprocess.report import figures, page
 from parkdv.postprocess.report.cases import CASES, Cases
 from parkdv.postprocess.report.errata import ERRATA, LAST_DIGITS
 from parkdv.postprocess.report.scorecard import Scorecard
-from parkdv.postprocess.result import Table, drawing, printable
-from parkdv.postprocess.result.output import table_text, writing
+from parkdv.postprocess.result import ResultTable, drawing, printable
+from parkdv.postprocess.result.output import writing
 
 _ABOUT = (
     "The results of P. W. Hammerton & D. K. Grundy, Amplitude decay of solitary waves, computed by "
@@ -36,7 +36,7 @@ def write_report(directory: Path) -> bool:
         for suffix in (".png", ".pdf"):
             drawing.save_figure(figure.panels, directory / f"{figure.name}{suffix}")
         pictures.append(page.figure(directory / f"{figure.name}.png", figure.caption))
-    warnings = runs.recorded_warnings(list(cases.runs.values()))
+    warnings = recorded_warnings(list(cases.runs.values()))
     tables = [page.element("p", _HOW_TO_READ)]
     for source, group in scorecard.tables.items():
         tables += [page.element("h3", source), *map(page.table, group)]
@@ -54,7 +54,7 @@ def write_report(directory: Path) -> bool:
     }
     with writing(directory / "report.html") as aside:
         aside.write_text(page.page(sections), encoding="utf-8")
-    print(f"\n{table_text(scorecard.counts)}\n\n{scorecard.summary}")
+    print(f"\n{scorecard.counts}\n\n{scorecard.summary}")
     print(f"The report is {printable(directory / 'report.html')}.", flush=True)
     return scorecard.passes
 
@@ -62,7 +62,7 @@ def write_report(directory: Path) -> bool:
 def _scorecard_text(scorecard: Scorecard) -> str:
     parts = []
     for source, tables in scorecard.tables.items():
-        parts += [source, *map(table_text, tables)]
+        parts += [source, *map(str, tables)]
     errata = (
         textwrap.fill(f"{number:4}. {erratum}", 100, subsequent_indent=" " * 6)
         for number, erratum in enumerate(ERRATA.values(), 1)
@@ -70,7 +70,7 @@ def _scorecard_text(scorecard: Scorecard) -> str:
     return "\n\n".join([*parts, "Errata", "\n".join(errata), textwrap.fill(LAST_DIGITS, 100)])
 
 
-def _runs_table(cases: Cases) -> Table:
+def _runs_table(cases: Cases) -> ResultTable:
     rows = []
     for name, (problem, options) in CASES.items():
         run = cases.runs[name]
@@ -80,4 +80,4 @@ def _runs_table(cases: Cases) -> Table:
                 text = ",".join(map(str, value)) if isinstance(value, list) else value
                 words.append(f"-{key} {text}")
         rows.append((" ".join([*words, f"-o {name}"]), len(run.at(run.times[-1]).values)))
-    return Table(("command", "last grid's points"), ("", "d"), rows)
+    return ResultTable(("command", "last grid's points"), ("", "d"), rows)

@@ -1,24 +1,17 @@
 """What an analysis finds, as plain data. `output` writes it, and `drawing` draws it."""
 
+import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
+from parkdv.postprocess.result.table import Cell, ResultTable, printable
 from parkdv.runtime.arrays import FloatArray
+from parkdv.runtime.display import counted, html_table
 
-Cell = str | float | None
-"""Text, a number, or None for a quantity that does not exist."""
-
-
-@dataclass(frozen=True)
-class Table:
-    """Rows for a reader. `formats` has a format for the numbers of each column, such as ".1e"."""
-
-    headings: Sequence[str]
-    formats: Sequence[str]
-    rows: Sequence[Sequence[Cell]]
+__all__ = ["Cell", "Curve", "Panel", "Picture", "Result", "ResultTable", "literal", "printable"]
 
 
 @dataclass(frozen=True)
@@ -61,27 +54,53 @@ class Panel:
     picture: Callable[[], Picture] | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """`tables` and `notes` are printed; `values` is the JSON, `columns` the CSV, `panels` the plot.
 
     `values` may nest, and hold arrays; None and NaN become null. `columns` are numbers, all of one
-    length. `warnings` say why a number may be wrong. `frames` makes an animation, if there is one.
+    length. `warnings` say why a number may be wrong, and `run_warnings` repeat the solver's own.
+    `frames` makes an animation, if there is one. `parts` are the results that this one joins.
     """
 
     title: str
-    tables: Sequence[Table]
+    tables: Sequence[ResultTable]
     values: Mapping[str, Any]
     columns: Mapping[str, ArrayLike]
     panels: Sequence[Panel]
     notes: Sequence[str] = field(default_factory=list)
     warnings: Sequence[str] = field(default_factory=list)
     frames: Callable[[], list[Panel]] | None = None
+    run_warnings: Sequence[str] = field(default_factory=list)
+    parts: Sequence["Result"] = ()
 
+    @property
+    def each(self) -> list["Result"]:
+        """The result for each run, in the order given. A study of several runs has just one."""
+        return list(self.parts or [self])
 
-def printable(text: object) -> str:
-    """A user's text with control characters and undecodable bytes spelt out."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+    @property
+    def all_warnings(self) -> list[str]:
+        return [*self.run_warnings, *self.warnings]
+
+    def text(self) -> str:
+        """The title, the tables and the notes, as the command prints them."""
+        notes = "\n".join(textwrap.fill(printable(note), 100) for note in self.notes)
+        return "\n\n".join(filter(None, [printable(self.title), *map(str, self.tables), notes]))
+
+    def __str__(self) -> str:
+        return "\n".join([self.text(), *(f"Warning: {printable(w)}" for w in self.all_warnings)])
+
+    def __repr__(self) -> str:
+        warned = f", {counted(len(self.all_warnings), 'warning')}" if self.all_warnings else ""
+        return f"<Result {printable(self.title)}{warned}>"
+
+    def _repr_html_(self) -> str:
+        captions = [printable(self.title), *[""] * len(self.tables)]
+        shown = list(map(ResultTable._repr_html_, self.tables, captions))
+        for caption, remarks in ("Notes", self.notes), ("⚠ Warnings", self.all_warnings):
+            shown += [html_table(caption, (), [[printable(r)] for r in remarks])] * bool(remarks)
+        return "".join(shown)
 
 
 def literal(text: object) -> str:

@@ -27,6 +27,7 @@ _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#
 _MARKERS = {"circles": "o", "crosses": "x"}
 _CROWDED = 55
 _WIDTH = 6.0
+_MOST_PANELS = 20  # they make a figure four feet tall, which at 1200 dpi is matplotlib's limit
 _STYLE = {
     "font.family": ["STIXGeneral", "DejaVu Serif"],
     "mathtext.fontset": "stix",
@@ -65,6 +66,11 @@ def check_format(path: Path, animated: bool) -> None:
 
 def save_figure(panels: Sequence[Panel], path: Path, dpi: int | None = None) -> None:
     """Draw the panels one above another, in the format of the suffix."""
+    if len(panels) > _MOST_PANELS:
+        raise InputError(
+            f"the figure has {len(panels)} panels, and {_MOST_PANELS} is the most. Give fewer "
+            "runs, or choose one panel with -panel."
+        )
     with _style(), writing(path) as aside:
         figure = Figure((_WIDTH, 1.1 + 2.3 * len(panels)), layout="constrained")
         for row, panel in enumerate(panels):

@@ -5,8 +5,6 @@ import math
 import os
 import re
 import sys
-import textwrap
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -14,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from parkdv.postprocess.result import Cell, Result, Table, printable
+from parkdv.postprocess.result import Result, printable
 from parkdv.runtime.errors import InputError, ParkdvError
 
 _RUN_FILE = re.compile(r".*\.h5(\..*)?|convergence\.json|\.parkdv-lock")
@@ -28,47 +26,12 @@ def warn(warnings: Iterable[str]) -> None:
 
 def show(result: Result, in_json: bool) -> None:
     # Flushed, so that a full disk is an error here and not a remark as Python exits.
-    print(as_json(result) if in_json else as_text(result), flush=True)
-
-
-def as_text(result: Result) -> str:
-    """The title, the tables and the notes."""
-    notes = "\n".join(textwrap.fill(printable(note), 100) for note in result.notes)
-    parts = [printable(result.title), *map(table_text, result.tables), notes]
-    return "\n\n".join(part for part in parts if part)
-
-
-def table_cells(table: Table) -> list[list[str]]:
-    """The headings and rows as text."""
-    rows = [list(map(_cell, row, table.formats)) for row in table.rows]
-    return [list(table.headings), *rows]
-
-
-def _cell(value: Cell, form: str) -> str:
-    if isinstance(value, str):
-        return printable(value)
-    return "—" if value is None or math.isnan(value) else format(value + 0, form)
-
-
-def table_text(table: Table) -> str:
-    """Aligned columns: text, whose format is empty, to the left, and numbers to the right."""
-    rows = table_cells(table)
-    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
-    lines = []
-    for row in rows:
-        gaps = [" " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)]
-        cells = zip(row, gaps, table.formats, strict=True)
-        lines.append("  ".join(gap + cell if form else cell + gap for cell, gap, form in cells))
-    return "\n".join(f"  {line.rstrip()}" for line in lines)
-
-
-def _width(text: str) -> int:
-    return sum(not unicodedata.combining(character) for character in text)
+    print(as_json(result) if in_json else result.text(), flush=True)
 
 
 def as_json(result: Result) -> str:
     """One object, in strict JSON: the values, with the notes and warnings."""
-    values = {**result.values, "notes": result.notes, "warnings": result.warnings}
+    values = {**result.values, "notes": result.notes, "warnings": result.all_warnings}
     return json.dumps(_plain(values), allow_nan=False)
 
 

@@ -138,7 +138,7 @@ def test_runs_that_are_not_one_problem_at_several_eps_get_no_order(solve, family
 def test_refusals_say_what_to_run_instead(solve, family):
     with pytest.raises(InputError, match=r"needs a j run.*parkdv j"):
         c.analyse(family[0])
-    with pytest.raises(InputError, match=r"too early.*later -time"):
+    with pytest.raises(InputError, match=r"too early.*later time"):
         tail.analyse(family[0], 1)
     with pytest.raises(InputError, match="output_times=2"):
         core.analyse(family[0], 2)

@@ -139,12 +139,12 @@ def test_a_limited_answer_is_blamed_on_its_true_cause(solve, run):
 
 @pytest.mark.parametrize("script", [c, phi, tail])
 def test_a_time_too_early_for_a_shelf_is_refused_with_what_to_run(solve, run, script):
-    with pytest.raises(InputError, match=r"too early.*Give -time 10"):
+    with pytest.raises(InputError, match=r"too early.*Give time=10"):
         script.analyse(run, 1)
     with pytest.raises(InputError, match=r"too early.*parkdv resume .* -ts_max_time 10"):
         script.analyse(solve(ts_max_time=0.1))
 
 
 def test_a_box_that_has_lost_the_tail_is_refused(solve):
-    with pytest.raises(InputError, match="without -dm_bounds"):
+    with pytest.raises(InputError, match="without dm_bounds"):
         phi.analyse(solve(dm_bounds=(-20, 20), dm_size=256))

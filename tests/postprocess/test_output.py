@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from parkdv.postprocess import main
 from parkdv.postprocess.command import SCRIPTS
 from parkdv.postprocess.published import points
-from parkdv.postprocess.result import Curve, Panel, Result, Table, drawing, literal, output
+from parkdv.postprocess.result import Curve, Panel, Result, ResultTable, drawing, literal, output
 from parkdv.postprocess.result.thinning import extremes, thin
 from parkdv.runtime.errors import InputError
 
@@ -67,8 +67,8 @@ def test_csv_reads_back_exactly(tmp_path):
 
 
 def test_tables_align_past_combining_marks_and_spell_out_control_characters():
-    table = Table(("t̃", "n"), ("", "d"), [("a\x1b[2J", 1), ("b", None)])
-    assert output.table_text(table).splitlines() == [
+    table = ResultTable(("t̃", "n"), ("", "d"), [("a\x1b[2J", 1), ("b", None)])
+    assert str(table).splitlines() == [
         "  t̃         n",
         "  a\\x1b[2J  1",
         "  b         —",
@@ -110,7 +110,6 @@ def test_help_lists_every_option(name, capsys):
         ("", "needs the name of a script"),
         ("decai run", "Did you mean decay"),
         ("c", "needs a run directory"),
-        ("c a b", "takes one run"),
         ("c run --jsno", "Did you mean -json"),
         ("c run -time", "needs a value"),
         ("c run -csv -json", "needs a value"),

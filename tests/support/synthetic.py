@@ -6,6 +6,7 @@ import numpy as np
 from parkdv.dm.layout import ownership
 from parkdv.viewer.format import Header
 from parkdv.viewer.history import History
+from parkdv.viewer.reader import Run
 
 ORIGIN, LENGTH = -3.0, 2 * np.pi
 NAMES = "time", "mass"
@@ -53,6 +54,15 @@ def write(directory, comm, time, size=64, shape=(3, 5), function=wave, **changes
         rows,
         history_to(time),
     )
+
+
+def in_memory(run):
+    """The same run with no files."""
+    snapshots = [
+        (run.at(time)._header, {name: run.at(time, name).values for name in run.fields})
+        for time in run.times
+    ]
+    return Run.in_memory(snapshots, run.history)
 
 
 def flip_a_bit(path, dataset):

@@ -77,7 +77,7 @@ def test_a_python_function_survives_a_trip_through_json(function):
         (3, "cannot be a int"),
         ({"edges": [1]}, "damaged"),
         (lambda k: k.missing, "failed at k"),
-        ("-exp(k^2)", "-cutoff"),
+        ("-exp(k^2)", "smaller cutoff"),
     ],
 )
 def test_a_symbol_that_cannot_work_is_refused_with_the_cause(spec, words):
