@@ -9,28 +9,26 @@ from harness import (
     best_of,
     cycle_timer,
     fixed_grid,
-    marching,
     rest,
     say,
     seconds,
+    simulating,
     verdict,
 )
 
-from parkdv.job import Job
-from parkdv.runtime.console import Console
+from parkdv.job import Checkpoints
 from parkdv.viewer.directory import RunDirectory
-from parkdv.viewer.history import History
 
 
 def main() -> None:
     path = OUTPUT / "checkpoint"
     with (
-        marching("bkdv", WORLD, **fixed_grid(2**22)) as marcher,
+        simulating("bkdv", WORLD, **fixed_grid(2**22)) as simulation,
         RunDirectory.create(path, WORLD, True, say) as directory,
     ):
-        step = cycle_timer(marcher)
-        job = Job(marcher, directory, History(marcher.problem.columns), Console(WORLD.rank, True))
-        job.save(kept=True)
+        step = cycle_timer(simulation)
+        keeper = Checkpoints(simulation, directory)
+        keeper.save(kept=True)
         data = os.urandom(next(path.glob("checkpoint-*.h5")).stat().st_size)
 
         def write() -> None:
@@ -46,8 +44,8 @@ def main() -> None:
             return elapsed
 
         def checkpoint() -> float:
-            marcher.state.time += 1e-6 * marcher.state.step  # a new file, not a replacement
-            return seconds(lambda: job.save(kept=True))
+            simulation.state.clock.time += 1e-6  # a new file, not a replacement
+            return seconds(lambda: keeper.save(kept=True))
 
         best = best_of(5, {"step": step, "checkpoint": checkpoint, "plain": plain})
     say(f"Milliseconds for {len(data) / 2**20:.0f} MiB on {WORLD.size} rank(s)")

@@ -1,63 +1,54 @@
-"""What the benchmarks share: marchers with no run directory, timing, and launching ranks."""
+"""What the benchmarks share: simulations, timing, and launching ranks."""
 
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
-from parkdv.dm.team import Team
-from parkdv.options.parsing import parse_keywords
-from parkdv.options.table import for_command
-from parkdv.problems.registry import PROBLEMS
-from parkdv.ts.marcher import Marcher, begin
-from parkdv.ts.schedule import is_before
+from parkdv.simulation.loop import Simulation, begin
+from parkdv.simulation.setup import checked_data, options_in_memory, set_up
+from parkdv.simulation.watchers import Limits
 
 WORLD = MPI.COMM_WORLD
 OUTPUT = Path("runs/bench")
 SPACING, STEP = 0.125, 0.001
 CYCLE = 32
-"""The steps from one inspection to the next. A timed block is one cycle, so it includes one."""
+"""The steps from one survey to the next. A timed block is one cycle, so it includes one."""
 
 
 def fixed_grid(size: int) -> dict[str, Any]:
     """Options for ETDRK4 with a fixed step, on `size` points."""
     half = size * SPACING / 2
-    return {"dm_size": size, "dm_bounds": (-half, half), "ts_dt": STEP, "ts_type": "etdrk4"}
+    grid = {"dm_size": size, "dm_bounds": (-half, half)}
+    return grid | {"ts_dt": STEP, "ts_type": "etdrk4", "history_interval": 1000}
 
 
-@contextmanager
-def marching(problem: str, comm: MPI.Intracomm, **given: Any) -> Iterator[Marcher]:
-    options = for_command(problem, parse_keywords(given))
-    made = PROBLEMS[problem](options)
-    rows: list[Any] = []
-    start = begin(made, options, Team(comm), made.initial(comm), rows.append, rows.append)
-    with closing(start) as marcher:
-        yield marcher
+def simulating(problem: str, comm: MPI.Intracomm, **given: Any) -> closing[Simulation]:
+    setup = set_up(problem, options_in_memory(problem, given, comm), comm)
+    return closing(begin(setup, checked_data(setup), lambda _: None))
 
 
-def march(marcher: Marcher, steps: float = float("inf")) -> None:
-    """To the end, or for so many steps."""
-    end, last = marcher.options.end_time, marcher.state.step + steps
-    while is_before(marcher.state.time, end) and marcher.state.step < last:
-        marcher.advance(end, lambda: (False, False))
+def take_steps(simulation: Simulation, count: int) -> None:
+    simulation.advance(watchers=[Limits(0.0, None, count)])
 
 
-def cycle_timer(marcher: Marcher) -> Callable[[], float]:
+def cycle_timer(simulation: Simulation) -> Callable[[], float]:
     """A function that gives the seconds for one step, averaged over a cycle. Collective."""
-    march(marcher, 3)
+    take_steps(simulation, 3)
 
     def timer() -> float:
-        # Early inspections are more frequent, so put the run where a long one spends its time.
-        state = marcher.state
-        state.time, state.patience, state.inspected_step = 10.0, CYCLE, state.step - CYCLE
-        marcher.team.comm.Barrier()
-        return seconds(lambda: march(marcher, CYCLE)) / CYCLE
+        # Early surveys are more frequent, so put the run where a long one spends its time.
+        clock, steering = simulation.state.clock, simulation.state.steering
+        clock.time, steering.surveyed_step = 10.0, clock.step - CYCLE
+        steering.steps_between_surveys = CYCLE
+        simulation.setup.team.comm.Barrier()
+        return seconds(lambda: take_steps(simulation, CYCLE)) / CYCLE
 
     return timer
 

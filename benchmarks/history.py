@@ -1,14 +1,14 @@
 """What a dense history costs: a row in every step, and ten, beside the default."""
 
-from harness import best_of, march, marching, say, seconds
+from harness import best_of, say, seconds, simulating
 from mpi4py import MPI
 
 
 def timed(interval: float) -> float:
-    with marching(
+    with simulating(
         "bkdv", MPI.COMM_SELF, eps=0.01, ts_max_time=40, history_interval=interval
     ) as run:
-        return seconds(lambda: march(run))
+        return seconds(run.advance)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 import peers
-from harness import OUTPUT, march, marching, say, seconds, verdict
+from harness import OUTPUT, say, seconds, simulating, verdict
 from matplotlib.figure import Figure
 from mpi4py import MPI
 from peers import Case, Outcome
@@ -29,10 +29,10 @@ class Point(NamedTuple):
 def ours(eps: float, end: float, tolerance: float | None, **options: object) -> Outcome:
     """With the history that a run keeps by default, and the regridding."""
     options |= {"ts_rtol": tolerance, "history_interval": end / 200}
-    with marching("bkdv", MPI.COMM_SELF, eps=eps, ts_max_time=end, **options) as marcher:
-        elapsed = seconds(lambda: march(marcher))
-        x = marcher.domain.lab_origin + np.arange(marcher.state.size) * marcher.domain.grid.spacing
-        return Outcome(x, marcher.lab_values(0).copy(), marcher.state.evaluations, elapsed)
+    with simulating("bkdv", MPI.COMM_SELF, eps=eps, ts_max_time=end, **options) as run:
+        elapsed = seconds(run.advance)
+        x = run.domain.lab_origin + np.arange(run.domain.grid.size) * run.domain.grid.spacing
+        return Outcome(x, run.steps.lab_values(0).copy(), run.state.clock.evaluations, elapsed)
 
 
 def reference(eps: float, end: float) -> tuple[Truth, tuple[float, float]]:

@@ -14,7 +14,6 @@ BENCHMARKS = {
     "history": (["history.py"], [0]),
     "precision": (["precision.py"], [0]),
     "tails": (["commands.py", "tails"], [0]),
-    "pruned": (["pruned.py"], [1, 2]),
     "large": (["commands.py", "large"], [0]),
     "model": (["scaling.py", "model"], [0]),
 }

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import WORLD, cycle_timer, fixed_grid, launch, marching, say, seconds
+from harness import WORLD, cycle_timer, fixed_grid, launch, say, seconds, simulating
 from scipy.optimize import nnls
 
 from parkdv import ParkdvError
@@ -43,8 +43,8 @@ def link() -> Record:
 
 
 def measure(size: int) -> Record:
-    with marching("bkdv", WORLD, **fixed_grid(size)) as marcher:
-        timer = cycle_timer(marcher)
+    with simulating("bkdv", WORLD, **fixed_grid(size)) as simulation:
+        timer = cycle_timer(simulation)
         step = min(timer() for _ in range(min(20, max(2, 2**23 * WORLD.size // size // 4))))
     return {"size": size, "ranks": WORLD.size, "step": step, **link()}
 

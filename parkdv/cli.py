@@ -98,8 +98,8 @@ def _solve(command: str, words: list[str]) -> bool:
         else:
             options = for_command(command, given)
 
-    from parkdv import api
+    from parkdv import job
 
     if command == "resume":
-        return api.resume_run(paths[0], given, comm)
-    return api.start_run(command, options, comm)
+        return job.resume_run(paths[0], given, comm)
+    return job.start_run(command, options, comm)

@@ -1,151 +1,208 @@
-"""One job on one run directory: the step loop joined to its checkpoints. All collective."""
+"""One job on one run: a simulation joined to its console and to what keeps it. All collective."""
 
 import shlex
-from collections.abc import Callable
-from dataclasses import asdict
+from collections.abc import Mapping
+from contextlib import ExitStack, closing
 from functools import partial
 from time import monotonic
+from typing import Any
 
+from mpi4py import MPI
+
+from parkdv.adapt.budget import shortfall
+from parkdv.adapt.domain import GridOutgrown, make_grid
 from parkdv.dm.grid import Grid
-from parkdv.dm.team import Team
-from parkdv.options.table import Options
-from parkdv.problems.base import Problem
+from parkdv.options.table import Options, for_resume
+from parkdv.problems.registry import PROBLEMS
 from parkdv.runtime import signals
 from parkdv.runtime.arrays import ComplexArray
 from parkdv.runtime.console import Console
 from parkdv.runtime.errors import InputError
-from parkdv.ts import monitors
-from parkdv.ts.budget import Budget
-from parkdv.ts.convergence import estimate_error
-from parkdv.ts.domain import GridOutgrown
-from parkdv.ts.marcher import Marcher
-from parkdv.ts.schedule import Schedule, is_before
-from parkdv.ts.start import make_grid
-from parkdv.ts.state import State
+from parkdv.runtime.ranks import agree, check_launcher, ending_all_ranks
+from parkdv.simulation import progress, snapshot
+from parkdv.simulation.advance import Step
+from parkdv.simulation.convergence import estimate_error
+from parkdv.simulation.forecast import forecast
+from parkdv.simulation.loop import Simulation, begin, restore
+from parkdv.simulation.setup import Setup, checked_data, set_up
+from parkdv.simulation.state import State
+from parkdv.simulation.watchers import Limits, Watcher
+from parkdv.ts.schedule import is_before
 from parkdv.viewer.directory import RunDirectory
 from parkdv.viewer.format import Header
-from parkdv.viewer.history import History
+from parkdv.viewer.reader import open_run
 
 
-def stop_request(options: Options, started: float) -> Callable[[], bool]:
-    """Whether this rank has had a signal, or is out of time. Not collective."""
-    deadline = started + (options.max_wall_time or float("inf"))
-    return lambda: signals.received() or monotonic() >= deadline
+class Checkpoints(Watcher):
+    """Writes to the run directory at each output time, and every so many seconds between."""
+
+    def __init__(self, simulation: Simulation, directory: RunDirectory) -> None:
+        self._simulation, self._directory = simulation, directory
+        self._note_saved()
+
+    def _note_saved(self) -> None:
+        self.saved_step = self._simulation.state.clock.step
+        self._due = monotonic() + self._simulation.setup.options.checkpoint_every
+
+    def has_request(self) -> bool:
+        return monotonic() >= self._due
+
+    def after_step(self, step: Step, requested: bool, is_output: bool) -> None:
+        if is_output or requested:
+            self.save(kept=is_output)
+
+    def save(self, kept: bool) -> None:
+        simulation, domain = self._simulation, self._simulation.domain
+        transform, names = domain.grid.transform, domain.problem.equation.fields
+        header = snapshot.header(simulation.setup, simulation.state, domain, kept)
+        values = {name: partial(simulation.steps.lab_values, f) for f, name in enumerate(names)}
+        spectra = {name: domain.fields[f][:, : transform.layout.n2] for f, name in enumerate(names)}
+        history = simulation.recorder.history
+        with transform.team.log.event("I/O: checkpoints"):
+            self._directory.write(
+                header, values, transform.points, spectra, transform.rows, history
+            )
+        self._note_saved()
+
+    def save_error_bars(self, estimate: Mapping[str, float]) -> None:
+        self._directory.write_convergence(estimate)
+
+    def farewell(self, stop_reason: str | None) -> str:
+        path = self._directory.path
+        if self._simulation.finished:
+            return f"Finished. The run is in {path}"
+        return f"Stopped {stop_reason}. To go on: parkdv resume {shlex.quote(str(path))}"
 
 
-def load_fields(
-    directory: RunDirectory,
-    header: Header,
-    problem: Problem,
-    options: Options,
-    state: State,
-    team: Team,
+def start_run(name: str, options: Options, comm: MPI.Intracomm) -> bool:
+    """Solve into the directory of -o. Returns whether the run has finished."""
+    started = monotonic()
+    with ExitStack() as stack:
+        console = _start_job(stack, comm, options.quiet)
+        setup = set_up(name, options, comm)
+        data = checked_data(setup)
+        if options.dry_run:
+            console.report(forecast(setup, data))
+            return True
+        directory = stack.enter_context(
+            RunDirectory.create(options.o or "", comm, options.overwrite, console.warn)
+        )
+        simulation = stack.enter_context(closing(begin(setup, data, console.warn)))
+        keeper = Checkpoints(simulation, directory)
+        keeper.save(kept=True)
+        _run(simulation, keeper, console, started, f"Initial data: {data.label}")
+        _conclude(simulation, keeper, console, started)
+        return simulation.finished
+
+
+def resume_run(path: str, given: Mapping[str, Any], comm: MPI.Intracomm) -> bool:
+    """Go on from the newest good checkpoint. Returns whether the run has finished."""
+    started = monotonic()
+    with ExitStack() as stack:
+        console = _start_job(stack, comm, given.get("quiet", False))
+        directory = stack.enter_context(RunDirectory.reopen(path, comm, console.warn))
+        header = directory.newest_good()
+        with agree(comm):
+            state, options = _recall(header), for_resume(header.options, given)
+            lacks_estimate = options.ts_convergence_estimate and not open_run(path).convergence
+        setup = set_up(header.problem, options, comm, state.choices, header.time)
+        if is_before(end := options.end_time, header.time):
+            raise InputError(
+                f"the run has reached t = {header.time:.10g}, past -ts_max_time {end:g}. "
+                "Give a later time."
+            )
+        is_over = header.finished and not is_before(header.time, end)
+        if is_over and not lacks_estimate:
+            console.tell(f"The run is finished, at t = {end:g}. A later -ts_max_time extends it.")
+            return True
+        if options.dry_run:
+            raise InputError("-dry_run is for a new run. Give it to bkdv or j, with these options.")
+        for warning in state.guards.warnings.values():
+            console.warn(warning)
+        history = directory.read_history(setup.problem.columns, header.time)
+        simulation = restore(
+            setup, state, _load(directory, header, setup, state), history, console.warn
+        )
+        stack.enter_context(closing(simulation))
+        keeper = Checkpoints(simulation, directory)
+        if not is_over:
+            if simulation.finished:
+                keeper.save(kept=True)
+            _run(simulation, keeper, console, started, f"Resuming at step {header.step}")
+        _conclude(simulation, keeper, console, started)
+        return simulation.finished
+
+
+def _start_job(stack: ExitStack, comm: MPI.Intracomm, quiet: bool) -> Console:
+    check_launcher(comm)
+    stack.enter_context(signals.listening())
+    stack.enter_context(ending_all_ranks(comm))
+    return Console(comm.rank, quiet)
+
+
+def _recall(header: Header) -> State:
+    try:
+        PROBLEMS[header.problem]
+        return State.of(header.state)
+    except (TypeError, KeyError):
+        raise InputError(
+            "the checkpoint's stepper state is not one that this parkdv knows. Upgrade parkdv, "
+            "or start from its field with bkdv -initial RUN."
+        ) from None
+
+
+def _load(
+    directory: RunDirectory, header: Header, setup: Setup, state: State
 ) -> tuple[Grid, list[ComplexArray]]:
     """The grid and the spectra of the selected checkpoint."""
-    if reason := Budget(problem, options, team.comm).shortfall(state.size):
+    team, box = setup.team, state.domain.box
+    if reason := shortfall(setup.grid, team.comm, box.size):
         raise InputError(f"{reason}. Resume it with more memory or more nodes.")
-    grid = make_grid(problem, options, team, state.box)
+    grid = make_grid(setup.problem, setup.grid, team, box)
     transform, fields = grid.transform, []
     with team.log.event("I/O: reading"):
-        for name in problem.fields:
+        for name in setup.problem.equation.fields:
             field = transform.spectrum()
             if not directory.read_spectrum(name, transform.rows, field[:, : transform.layout.n2]):
                 values = transform.workspace()
                 directory.read_points(name, transform.points, values)
-                distance = header.origin - state.shift - state.origin
+                distance = header.origin - state.frame.shift(header.time) - box.origin
                 grid.translated(transform.forward(values), distance, field)
             fields.append(field)
     return grid, fields
 
 
-class Job:
-    def __init__(
-        self, marcher: Marcher, directory: RunDirectory, history: History, console: Console
-    ) -> None:
-        self._marcher, self._directory = marcher, directory
-        self._history, self._console = history, console
-        self._schedule = Schedule(marcher.options, marcher.state.time)
+def _run(
+    simulation: Simulation, keeper: Checkpoints, console: Console, started: float, origin: str
+) -> None:
+    """Advance to the end, or until the job must stop, and keep the solution there."""
+    options, began = simulation.setup.options, monotonic()
+    limits = Limits(started, options.max_wall_time, options.ts_max_steps)
+    console.tell(f"{progress.opening(simulation)}\n{origin}")
+    try:
+        simulation.advance(watchers=[progress.Progress(simulation, console), keeper, limits])
+    except GridOutgrown as error:
+        limits.stop_reason = "before the memory ran out"
+        console.warn(f"{error} The run so far is kept: resume with more memory.")
+    finally:
+        console.clear()
+    if keeper.saved_step != simulation.state.clock.step:
+        keeper.save(kept=False)
+    console.tell(progress.closing(simulation, monotonic() - began))
+    if simulation.finished:
+        row = simulation.recorder.row()
+        console.tell(", ".join(f"{name} {value:.9g}" for name, value in row.items()))
+    console.tell(keeper.farewell(limits.stop_reason))
 
-    @property
-    def finished(self) -> bool:
-        return not is_before(self._marcher.state.time, self._schedule.end)
 
-    def save(self, kept: bool) -> None:
-        marcher, history = self._marcher, self._history
-        state, grid, names = marcher.state, marcher.domain.grid, marcher.problem.fields
-        transform = grid.transform
-        if kept and state.step:
-            marcher.check()
-        if (self.finished or state.step == 0) and is_before(history.last_time, state.time):
-            history.append(marcher.recorder.row(state.time))
-        state.wisdom = state.wisdom | transform.wisdom
-        options = marcher.options.to_json() | {"perturbation": marcher.problem.perturbation.spec}
-        header = Header(
-            marcher.problem.name, state.time, state.step, marcher.domain.lab_origin, grid.length,
-            grid.size, options, asdict(state), list(state.warnings.values()), kept, self.finished,
-        )  # fmt: skip
-        values = {name: partial(marcher.lab_values, f) for f, name in enumerate(names)}
-        pairs = zip(names, marcher.domain.fields, strict=True)
-        spectra = {name: field[:, : transform.layout.n2] for name, field in pairs}
-        with marcher.team.log.event("I/O: checkpoints"):
-            self._directory.write(
-                header, values, transform.points, spectra, transform.rows, history
-            )
-
-    def run(self, must_stop: Callable[[], bool], origin: str) -> None:
-        """March to the end, or until the job must stop, and leave a checkpoint there."""
-        marcher, console, began = self._marcher, self._console, monotonic()
-        console.tell(f"{monitors.opening(marcher)}\n{origin}")
-        try:
-            reason = self._march(must_stop)
-        except GridOutgrown as error:
-            self.save(kept=False)
-            reason = "before the memory ran out"
-            console.warn(
-                f"at t = {marcher.state.time:.6g} the grid must grow, but {error}. A checkpoint is "
-                "written: resume with more memory or more nodes."
-            )
-        finally:
-            console.clear()
-        console.tell(monitors.closing(marcher, monotonic() - began))
-        if self.finished:
-            pairs = zip(
-                marcher.problem.columns, marcher.recorder.row(marcher.state.time), strict=True
-            )
-            console.tell(", ".join(f"{name} {value:.9g}" for name, value in list(pairs)[1:]))
-            console.tell(f"Finished. The run is in {self._directory.path}")
-        else:
-            path = shlex.quote(str(self._directory.path))
-            console.tell(f"Stopped {reason}. To go on: parkdv resume {path}")
-
-    def conclude(self, must_stop: Callable[[], bool]) -> None:
-        """Give the error bars and the timings, if the options ask for them."""
-        marcher, options = self._marcher, self._marcher.options
-        wanted = self.finished and options.ts_convergence_estimate
-        if wanted and (estimate := estimate_error(marcher, self._console, must_stop)):
-            self._directory.write_convergence(estimate)
-        if options.log_view:
-            self._console.report(marcher.team.log.table(marcher.team.comm))
-
-    def _march(self, must_stop: Callable[[], bool]) -> str:
-        marcher, options, state = self._marcher, self._marcher.options, self._marcher.state
-        monitor = monitors.Monitor(marcher, self._console)
-        last_step = state.step + (
-            float("inf") if options.ts_max_steps is None else options.ts_max_steps
-        )
-        due = monotonic() + options.checkpoint_every
-
-        def poll() -> tuple[bool, bool]:
-            return must_stop(), monotonic() >= due
-
-        output = self._schedule.next_output(state.time)
-        while not self.finished and state.step < last_step:
-            stopping, saving = marcher.advance(output, poll)
-            monitor.after_step()
-            if (kept := state.time == output) or stopping or saving or state.step == last_step:
-                self.save(kept)
-                due = monotonic() + options.checkpoint_every
-                output = self._schedule.next_output(state.time)
-            if stopping:
-                return "by a signal or -max_wall_time"
-        return "by -ts_max_steps"
+def _conclude(
+    simulation: Simulation, keeper: Checkpoints, console: Console, started: float
+) -> None:
+    """Give the error bars and the timings, if the options ask for them."""
+    options, team = simulation.setup.options, simulation.setup.team
+    if simulation.finished and options.ts_convergence_estimate:
+        limits = Limits(started, options.max_wall_time)
+        if estimate := estimate_error(simulation, console, limits):
+            keeper.save_error_bars(estimate)
+    if options.log_view:
+        console.report(team.log.table(team.comm))

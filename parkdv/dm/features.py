@@ -1,6 +1,6 @@
 """Finding where a field is not negligible, and its crests. All collective.
 
-A `window` is the x at which the periodic box is taken to start.
+A `cut` is the x at which the periodic box is taken to start.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ LEAD_FRACTION = 0.1
 
 
 class Extent(NamedTuple):
-    """Where |u| exceeds a level, and the most that it reaches at the ends of the window."""
+    """Where |u| exceeds a level, and the most that it reaches at the cut."""
 
     low: float
     high: float
@@ -33,15 +33,15 @@ class Crest(NamedTuple):
     speed: float
 
 
-def _cut(grid: Grid, window: float) -> tuple[float, int]:
-    """The window's first point, and the place in the window of this rank's first."""
-    cut = round((window - grid.origin) / grid.spacing)
-    return grid.origin + cut * grid.spacing, (grid.transform.points.start - cut) % grid.size
+def _first_point(grid: Grid, cut: float) -> tuple[float, int]:
+    """The grid point at the cut, and how many points after it this rank's first comes."""
+    index = round((cut - grid.origin) / grid.spacing)
+    return grid.origin + index * grid.spacing, (grid.transform.points.start - index) % grid.size
 
 
-def extent(grid: Grid, values: FloatArray, window: float, level: float) -> Extent:
+def extent(grid: Grid, values: FloatArray, cut: float, level: float) -> Extent:
     """If nothing exceeds the level, `low` lies above `high`."""
-    start, first = _cut(grid, window)
+    start, first = _first_point(grid, cut)
     margin = min(4, 1 + grid.size // 128)  # a few points, since a tail passes through zero
     low, high, edge = loops.extent(values, first, grid.size, level, margin)
     low, high, edge = grid.team.reduce(np.array([-low, high, edge]), MPI.MAX).tolist()
@@ -58,10 +58,10 @@ def _gather(grid: Grid, mine: FloatArray) -> FloatArray:
 
 
 def rough_crests(
-    grid: Grid, values: FloatArray, window: float, sign: int, direction: int
+    grid: Grid, values: FloatArray, cut: float, sign: int, direction: int
 ) -> tuple[float, float]:
     """Where the tallest and the foremost crest of sign·u are, to a fraction of the spacing."""
-    start, first = _cut(grid, window)
+    start, first = _first_point(grid, cut)
     mine = np.full(3, -np.inf)
     if len(values):
         mine[:] = values[0], values[-1], values.max() if sign > 0 else -values.min()
@@ -82,7 +82,7 @@ def rough_crests(
 def refine(grid: Grid, u: ComplexArray, rate: ComplexArray, x: float) -> Crest:
     """The extremum near x, by Newton's method on Taylor series of the spectral interpolant."""
     for _ in range(6):
-        a0, a1, a2, a3, a4, a5, b0, b1, b2 = grid.derivatives(u, rate, x)
+        (a0, a1, a2, a3, a4, a5), (b0, b1, b2) = grid.derivatives(u, rate, x)
         d = 0.0
         for _ in range(4):
             slope = a1 + d * (a2 + d * (a3 / 2 + d * (a4 / 6 + d * a5 / 24)))

@@ -79,8 +79,8 @@ class Grid:
         """The spectrum of the sum of a function's periodic images, from its Fourier transform."""
         return self.symbol(lambda k: transform(k) * np.exp(1j * k * self.origin) / self.length)
 
-    def profile(self, function: Callable[[FloatArray], Any]) -> FloatArray:
-        """A function of x, laid out for the column pass to multiply a field by."""
+    def profile(self, function: Callable[[FloatArray, float], Any]) -> FloatArray:
+        """A function of x and the box's length, laid out for the column pass to multiply by."""
         transform, layout = self.transform, self.transform.layout
         out: FloatArray = transform.zeros(
             (len(transform.tiles), 8, transform.line_length, 2), float
@@ -88,7 +88,7 @@ class Grid:
         within = np.arange(layout.n1)[:, None] * layout.n2 + np.arange(TILE).reshape(8, 1, 2)
         for local, tile in enumerate(transform.tiles):
             x = self.origin + (within + tile * TILE) * self.spacing
-            out[local, :, : layout.n1] = function(x)
+            out[local, :, : layout.n1] = function(x, self.length)
         return out
 
     def truncate(self, spectrum: ComplexArray) -> ComplexArray:
@@ -118,11 +118,14 @@ class Grid:
         aa, ab, dada, dab = (sums * self.length).tolist()
         return Products(aa, ab, dada * self.fundamental**2, dab * self.fundamental)
 
-    def derivatives(self, a: ComplexArray, b: ComplexArray, x: float) -> list[float]:
-        """a and five derivatives, then b and two derivatives, at any x. Collective."""
+    def derivatives(
+        self, a: ComplexArray, b: ComplexArray, x: float
+    ) -> tuple[list[float], list[float]]:
+        """a and five of its derivatives, and b and two of its, at any x. Collective."""
         out = np.empty(9)
         loops.derivatives(a, b, *self._rows, (x - self.origin) * self.fundamental, out)
-        return (self.team.reduce(out) * self._powers).tolist()  # type: ignore[no-any-return]
+        both = (self.team.reduce(out) * self._powers).tolist()
+        return both[:6], both[6:]
 
     def content_above(self, spectrum: ComplexArray) -> FloatArray:
         """Entry j bounds the part of |u| in modes above j/BANDS of the highest. Collective."""

@@ -1,93 +1,62 @@
 """η_t + a₁ηη_x + a₂η_xxx = εS(η) − εΓ(t)η."""
 
-import math
 import warnings
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
-from mpi4py import MPI
 
-from parkdv.dm import features
-from parkdv.dm.grid import Grid
-from parkdv.initial import InitialData, initial_data
+from parkdv.initial import initial_data
 from parkdv.options.table import Options
-from parkdv.problems.base import Coupling, Flux, Instant, Observer, Problem
-from parkdv.runtime.arrays import ComplexArray, FloatArray
+from parkdv.problems import crests
+from parkdv.problems.base import Problem
+from parkdv.problems.terms import Coupling, Equation, Flux, Linear, Term
+from parkdv.problems.wave import SolitaryWave
+from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory.damping import Damping
 from parkdv.theory.symbols import Perturbation
 
 
-class PerturbedKdV(Problem):
-    name = "bkdv"
-    fields = ("eta",)
-    columns = ("time", "mass", "energy", "amplitude", "position", "lead_amplitude", "lead_position")
+def problem(options: Options) -> Problem:
+    eps, a1, a2 = options.eps, options.nonlinearity, options.dispersion
+    symbol = Perturbation.parse(options.perturbation, options.cutoff)
+    if symbol.grows_without_bound(eps):
+        raise InputError(
+            f"with -eps {eps:g}, {symbol.label} amplifies short waves without bound, so "
+            "the problem is ill-posed: round-off at the highest wavenumber would swamp the "
+            "wave, and a finer grid would make it worse. Give -cutoff K, the wavenumber above "
+            "which the perturbation is switched off."
+        )
+    terms: list[Term] = [Linear(lambda k: 1j * (a2 * k * k * k)), Flux(0, a1 / 2, 0, 0)]
+    label = "ε = 0"
+    if eps:
+        terms.append(Linear(lambda k: eps * symbol(k)))
+        label = f"ε = {eps:g}, {symbol.label}"
+    if options.damping is not None:
+        damping = Damping(options.damping, options.end_time)
+        terms.append(Coupling(0, 0, factor=lambda time: -eps * damping(time)))
+        label += f", Γ(t) = {damping.label}"
+    wave = SolitaryWave(a1, a2, partial(_decay, options, symbol))
+    return Problem(
+        label,
+        Equation(["eta"], terms),
+        wave,
+        partial(initial_data, options),
+        crests.COLUMNS,
+        partial(crests.observer, wave),
+        symbol,
+        is_local=eps == 0 or symbol.is_local,
+    )
 
-    def __init__(self, options: Options) -> None:
-        self.options, self.eps = options, options.eps
-        self.perturbation = symbol = Perturbation.parse(options.perturbation, options.cutoff)
-        if symbol.grows_without_bound(self.eps):
-            raise InputError(
-                f"with -eps {self.eps:g}, {symbol.label} amplifies short waves without bound, so "
-                "the problem is ill-posed: round-off at the highest wavenumber would swamp the "
-                "wave, and a finer grid would make it worse. Give -cutoff K, the wavenumber above "
-                "which the perturbation is switched off."
-            )
-        self.direction = 1 if options.dispersion > 0 else -1
-        self.sign = -self.direction if options.nonlinearity < 0 else self.direction
-        self.advection = abs(options.nonlinearity)
-        self.label = f"ε = {self.eps:g}, {symbol.label}" if self.eps else "ε = 0"
-        self.is_local = self.eps == 0 or symbol.is_local
-        self.has_algebraic_tails = not (self.is_local or symbol.is_smooth)
-        if options.damping is not None:
-            damping = Damping(options.damping, options.end_time)
-            self.couplings = [Coupling(0, 0, factor=lambda time: -self.eps * damping(time))]
-            self.label += f", Γ(t) = {damping.label}"
 
-    def linear(self, kappa: FloatArray) -> ComplexArray:
-        dispersion = np.asarray(1j * (self.options.dispersion * kappa * kappa * kappa))
-        return dispersion + self.eps * self.perturbation(kappa) if self.eps else dispersion
+def _decay(options: Options, symbol: Perturbation, times: FloatArray) -> FloatArray:
+    """γ by the adiabatic theory, which holds for one soliton. Other data is taken not to decay."""
+    from parkdv.theory.adiabatic import AdiabaticSoliton
 
-    def fluxes(self, length: float) -> list[Flux]:
-        return [Flux(0, self.options.nonlinearity / 2, 0, 0)]
-
-    def initial(self, comm: MPI.Intracomm) -> InitialData:
-        return initial_data(self.options, comm)
-
-    def inverse_width(self, height: float) -> float:
-        return math.sqrt(self.advection * height / (12 * abs(self.options.dispersion)))
-
-    def loses_energy(self, highest_wavenumber: float) -> bool:
-        growth = self.linear(np.linspace(0, highest_wavenumber, 257)).real
-        return not self.couplings and bool(growth.max() <= 0)
-
-    def decay(self, times: FloatArray) -> FloatArray:
-        from parkdv.theory.adiabatic import AdiabaticSoliton
-
-        if self.options.initial != "soliton" or len(self.options.wavenumber) > 1:
-            return super().decay(times)
-        settings = self.options.to_json() | {"perturbation": self.perturbation.spec}
-        with warnings.catch_warnings():
+    if options.initial == "soliton" and len(options.wavenumber) == 1:
+        settings = options.to_json() | {"perturbation": symbol.spec}
+        with warnings.catch_warnings(), suppress(InputError):
             warnings.simplefilter("ignore")
-            try:
-                alpha = AdiabaticSoliton.from_options(settings).wavenumber(times)
-            except InputError:
-                return super().decay(times)
-        return alpha / self.options.wavenumber[0]
-
-    def observer(self, grid: Grid) -> Observer:
-        def observe(now: Instant) -> list[tuple[float, float]]:
-            (u,), (rate,) = now.fields, now.rates
-            values = grid.transform.backward(u)
-            places = features.rough_crests(grid, values, now.window, self.sign, self.direction)
-            tallest = lead = features.refine(grid, u, rate, places[0])
-            if now.localized and places[1] != places[0]:
-                lead = features.refine(grid, u, rate, places[1])
-                tallest = max(tallest, lead, key=lambda crest: self.sign * crest.height)
-            products = grid.products(u, rate)
-            row = [(grid.integral(u), grid.integral(rate)), (products.aa / 2, products.ab)]
-            for crest in (tallest, lead):
-                row.append((crest.height, crest.growth))
-                row.append((crest.position + now.shift, crest.speed + now.speed))
-            return row
-
-        return observe
+            return AdiabaticSoliton.from_options(settings).wavenumber(times) / options.wavenumber[0]
+    return np.ones_like(times)

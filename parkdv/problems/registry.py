@@ -1,10 +1,38 @@
-"""The problems that commands name."""
+"""The problems that commands name. Each is imported only when solved, so -help needs no MPI."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-from parkdv.options.table import Options
-from parkdv.problems.base import Problem
-from parkdv.problems.j import Corrections
-from parkdv.problems.kdv import PerturbedKdV
+from parkdv.options.table import Options, for_command
+from parkdv.runtime.errors import InputError
+from parkdv.runtime.text import quoted
 
-PROBLEMS: dict[str, Callable[[Options], Problem]] = {"bkdv": PerturbedKdV, "j": Corrections}
+if TYPE_CHECKING:
+    from parkdv.problems.base import Problem
+
+
+class Listing(NamedTuple):
+    module: str
+    """It has a function `problem`, from the options to a Problem."""
+    takes: str
+    """Whose options and defaults it takes: those of bkdv, or of j."""
+    summary: str
+
+
+PROBLEMS = {
+    "bkdv": Listing("parkdv.problems.kdv", "bkdv", "η_t + a₁ηη_x + a₂η_xxx = εS(η)"),
+    "j": Listing("parkdv.problems.j", "j", "for the correction J, and with -order 2 for K too"),
+}
+
+
+def options_for(name: str, given: Mapping[str, Any]) -> Options:
+    """The options of a new run of this problem."""
+    if not (isinstance(name, str) and name in PROBLEMS):
+        raise InputError(f"there is no problem {quoted(name)}. Use {' or '.join(PROBLEMS)}.")
+    return for_command(PROBLEMS[name].takes, given)
+
+
+def make_problem(name: str, options: Options) -> "Problem":
+    problem: Problem = import_module(PROBLEMS[name].module).problem(options)
+    return problem

@@ -1,1 +1,1 @@
-"""Time stepping: the methods, step control, the loop and its monitors."""
+"""Time stepping: the methods, one step of any of them, and the choice of its length."""

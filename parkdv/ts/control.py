@@ -1,83 +1,133 @@
 """Choosing the length of a step."""
 
 import math
+from dataclasses import dataclass
 
 from parkdv.runtime.errors import NumericsError
+from parkdv.ts.methods.tableau import Method
 from parkdv.ts.schedule import SLACK, is_before, next_multiple
-from parkdv.ts.state import State
 
-RUNGS = 4
+DEFAULT_RTOL = 1e-7
+_TIGHTEST_DEFAULT = 1e-10
+_TIGHTEST = 2e-15
+"""Round-off alone makes an error of about this size in a step."""
+_LONG_LIFE = 200.0
+"""A wave that lives for this many of its time scales is right to 1e-6 at the default tolerance."""
+
+_RUNGS = 4
 """Steps to a doubling. New weights cost a few steps, so the step keeps to a ladder."""
-
 _SAFETY = 0.85
+"""The share of the longest permissible step that is taken, so that few are rejected."""
 _CALM_STEPS = 12
+"""A step is lengthened after this many in a row have had room to spare."""
+_STRETCH = 1.05
+"""A step may be this much longer than its rung, to land on a stop without a sliver after it."""
+
+
+@dataclass(frozen=True)
+class StepSettings:
+    """`fixed` is -ts_dt and `rtol` is -ts_rtol. Either may be None."""
+
+    method: Method
+    fixed: float | None
+    rtol: float | None
+    frame_moves: bool
+    end: float
+
+    def tolerance(self, life: float) -> float:
+        """-ts_rtol, or its default for a wave that lives for so many of its time scales.
+
+        An error in the height is one in the speed, so the error in the field grows with the square
+        of the time for which the wave runs.
+        """
+        if self.rtol:
+            return max(self.rtol, _TIGHTEST)
+        return max(DEFAULT_RTOL * max(1.0, life / _LONG_LIFE) ** -1.5, _TIGHTEST_DEFAULT)
 
 
 class FixedSteps:
     """Steps end on multiples of one length, or at a stop between two of them."""
 
-    def __init__(self, state: State, length: float) -> None:
-        self._state, self.length = state, length
+    def __init__(self, length: float) -> None:
+        self.length = length
 
-    def propose(self, stop: float) -> tuple[float, float]:
+    def limit(self, longest: float) -> None:
+        """The user's step stands."""
+
+    def propose(self, time: float, stop: float) -> tuple[float, float]:
         """The step, and the time at which it ends."""
-        time = self._state.time
         end = next_multiple(time, self.length)
         end = end if is_before(end, stop) else stop
         whole = abs(end - time - self.length) <= 2 * SLACK * end
         return self.length if whole else end - time, end
 
-    def accepts(self, step: float, error: float) -> bool:
+    def accepts(self, time: float, step: float, error: float) -> bool:
         return True
+
+
+@dataclass
+class Ladder:
+    """What the adaptive step remembers. The step is 2^(rung/4), and at most `longest_step`."""
+
+    rung: int = 0
+    longest_step: float = 0.0
+    calm_steps: int = 0
+    calm_error: float = 0.0
+    """The largest error in the `calm_steps` since the step last changed."""
+
+    def go_to(self, step: float) -> None:
+        """Take the highest rung that is no longer than this."""
+        self.rung = math.floor(_RUNGS * math.log2(step) + 1e-9)
 
 
 class AdaptiveSteps:
     """Keeps the error of each step, as a multiple of the tolerance, under 1."""
 
-    def __init__(self, state: State, error_order: int) -> None:
-        self._state, self._order = state, error_order
+    def __init__(self, ladder: Ladder, error_order: int) -> None:
+        self._ladder, self._order = ladder, error_order
 
     @property
     def length(self) -> float:
-        return float(2 ** (self._state.rung / RUNGS))
-
-    def start_with(self, step: float) -> None:
-        self._state.rung = math.floor(RUNGS * math.log2(step) + 1e-9)
+        return float(2 ** (self._ladder.rung / _RUNGS))
 
     def limit(self, longest: float) -> None:
-        if self.length > longest:
-            self.start_with(longest)
+        """Take no longer step than this, until the next call."""
+        self._ladder.longest_step = longest
+        self._shorten(longest)
 
-    def propose(self, stop: float) -> tuple[float, float]:
-        time, step = self._state.time, self.length
-        return (step, time + step) if time + 1.05 * step < stop else (stop - time, stop)
+    def _shorten(self, step: float) -> None:
+        if self.length > step:
+            self._ladder.go_to(step)
+
+    def propose(self, time: float, stop: float) -> tuple[float, float]:
+        step = self.length
+        return (step, time + step) if time + _STRETCH * step < stop else (stop - time, stop)
 
     def _rungs_to_spare(self, error: float) -> int:
         error = min(max(error, 1e-30), 1e5) if error == error else 1e5
-        return math.floor(RUNGS * (math.log2(_SAFETY) - math.log2(error) / self._order))
+        return math.floor(_RUNGS * (math.log2(_SAFETY) - math.log2(error) / self._order))
 
-    def accepts(self, step: float, error: float) -> bool:
+    def accepts(self, time: float, step: float, error: float) -> bool:
         """Judge a step, and set the next."""
-        state = self._state
+        ladder = self._ladder
         if not error <= 1:
-            self.limit(step)
-            state.rung += self._rungs_to_spare(error)
-            state.rejections += 1
-            state.calm_steps, state.calm_error = 0, 0.0
-            if self.length <= max(10 * SLACK * state.time, 1e-200):
+            self._shorten(step)
+            ladder.rung += self._rungs_to_spare(error)
+            ladder.calm_steps, ladder.calm_error = 0, 0.0
+            if self.length <= max(10 * SLACK * time, 1e-200):
                 raise NumericsError(
-                    f"the solution blew up at t = {state.time:.10g}: no step is short enough for "
+                    f"the solution blew up at t = {time:.10g}: no step is short enough for "
                     "the tolerance. If the equation itself grows, end the run earlier; otherwise "
                     "loosen -ts_rtol, or use a finer grid."
                 )
             return False
         # A step cut short to land on an output says nothing of a whole one.
         if step >= self.length:
-            state.calm_steps += 1
-            state.calm_error = max(state.calm_error, error)
-            spare = self._rungs_to_spare(state.calm_error)
-            if state.calm_steps >= _CALM_STEPS or (spare > 2 and state.calm_steps > 1):
-                longer = 2 ** ((state.rung + min(max(spare, 0), RUNGS)) / RUNGS)
-                self.start_with(max(self.length, min(longer, state.longest_step)))
-                state.calm_steps, state.calm_error = 0, 0.0
+            ladder.calm_steps += 1
+            ladder.calm_error = max(ladder.calm_error, error)
+            spare = self._rungs_to_spare(ladder.calm_error)
+            if ladder.calm_steps >= _CALM_STEPS or (spare > 2 and ladder.calm_steps > 1):
+                longer = 2 ** ((ladder.rung + min(max(spare, 0), _RUNGS)) / _RUNGS)
+                ladder.go_to(max(self.length, min(longer, ladder.longest_step)))
+                ladder.calm_steps, ladder.calm_error = 0, 0.0
         return True

@@ -5,7 +5,7 @@ A pulse that falls between two stages leaves no trace in the method's own estima
 
 import numpy as np
 
-from parkdv.problems.base import Problem
+from parkdv.problems.terms import Equation
 from parkdv.theory.panels import gauss_rule
 from parkdv.ts.methods.tableau import Method
 from parkdv.ts.schedule import SLACK
@@ -16,8 +16,8 @@ _PANELS, _ORDER = 128, 4
 class Sampling:
     """Compares a fine quadrature over the step with the one that has the stages for its nodes."""
 
-    def __init__(self, problem: Problem, method: Method) -> None:
-        self._factors = [coupling.factor for coupling in problem.couplings if coupling.factor]
+    def __init__(self, equation: Equation, method: Method) -> None:
+        self._factors = [coupling.factor for coupling in equation.couplings if coupling.factor]
         stages = np.unique([0, *method.nodes])
         powers = np.arange(len(stages))
         coarse = np.linalg.solve(stages ** powers[:, None], 1 / (powers + 1))

@@ -10,6 +10,7 @@ SLACK = 1e-13
 MOST_ROWS = 10**6
 MOST_CHECKPOINTS = 10**5
 MOST_STEPS = 10**11
+_NEVER = 1e300
 
 
 def is_before(time: float, other: float) -> bool:
@@ -31,10 +32,10 @@ def automatic_interval(end: float, step: float | None) -> float:
 
 
 class Schedule:
-    """When checkpoints are kept, up to the end."""
+    """When fields are kept and rows of the history are added, up to the end."""
 
     def __init__(self, options: Options, start: float = 0.0) -> None:
-        self.end = options.end_time
+        self.end, self.row_interval = options.end_time, options.history_interval or _NEVER
         self._times, self._interval = sorted(options.output_times), options.output_interval
         for name, interval, most, things in (
             ("history_interval", options.history_interval, MOST_ROWS, "rows"),
@@ -46,6 +47,10 @@ class Schedule:
                     f"-{name} {interval:g} would make {count:.3g} {things} by t = {self.end:g}, "
                     f"and the limit is {most:g}. Use {(self.end - start) / most:.3g} or more."
                 )
+
+    def bare(self) -> "Schedule":
+        """The same end, with no outputs or rows before it."""
+        return Schedule(Options(ts_max_time=self.end))
 
     def next_output(self, time: float) -> float:
         later = self._times[bisect_right(self._times, time * (1 + SLACK)) :][:1]

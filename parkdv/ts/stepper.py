@@ -1,4 +1,4 @@
-"""One step of any method for any problem, as programs for the fused passes."""
+"""One step of any method for any equation, as programs for the fused passes."""
 
 from collections.abc import Callable, Sequence
 
@@ -7,7 +7,7 @@ import numpy as np
 from parkdv.dm.grid import Grid
 from parkdv.dm.kernels import loops
 from parkdv.dm.program import ERROR_NORM, SOLUTION_NORM, ColumnProgram, Operand, RowProgram
-from parkdv.problems.base import Problem
+from parkdv.problems.terms import Equation
 from parkdv.runtime.arrays import ComplexArray
 from parkdv.ts.methods.tableau import ONE, Method, Phi, Sum
 
@@ -27,13 +27,13 @@ class _Pass(RowProgram):
         self.per_step[self.add(source)] = coefficient
 
 
-def spectra_needed(problem: Problem, method: Method, adaptive: bool) -> int:
-    """How many arrays of 8 bytes a point a run holds at its peak."""
+def bytes_per_point(equation: Equation, method: Method, adaptive: bool) -> int:
+    """What a run holds at its peak: arrays of 8 bytes a point, and half of one in small pieces."""
     weights = sum(map(len, method.weights().values()))
     each_field = len(method.stages) + 2 * adaptive + 2  # the last two are the transform's
-    profiles = sum(callable(flux.second) for flux in problem.fluxes(1.0))
-    given = 2 * len(problem.couplings) + profiles + 3 * (problem.forcing is not None)
-    return 1 + weights + len(problem.fields) * each_field + given
+    profiles = sum(callable(flux.second) for flux in equation.fluxes)
+    given = 2 * len(equation.couplings) + profiles + 3 * len(equation.forcings)
+    return 8 * (1 + weights + len(equation.fields) * each_field + given) + 4
 
 
 class Stepper:
@@ -44,13 +44,13 @@ class Stepper:
 
     def __init__(
         self,
-        problem: Problem,
+        equation: Equation,
         method: Method,
         grid: Grid,
         fields: list[ComplexArray],
         adaptive: bool,
     ) -> None:
-        self.problem, self.method, self.grid = problem, method, grid
+        self.equation, self.method, self.grid = equation, method, grid
         self.transform = transform = grid.transform
         self._count = range(len(fields))
         self._sides = [(fields, self._spectra())]  # the solution, and its N
@@ -64,17 +64,17 @@ class Stepper:
             c: (orders, transform.zeros((len(orders), *self._linear.shape), np.complex128))
             for c, orders in method.weights().items()
         }
-        sources = {coupling.source for coupling in problem.couplings}
+        sources = {coupling.source for coupling in equation.couplings}
         # A stage's value must outlast the column pass only if a coupling reads it afterwards.
         self._stage: Fields = [
             transform.spectrum() if f in sources else transform.scratch(f, 1) for f in self._count
         ]
-        self._symbols = [c.symbol and grid.symbol(c.symbol) for c in problem.couplings]
-        self._forcing = problem.forcing and grid.truncate(grid.periodized(problem.forcing))
+        self._symbols = [c.symbol and grid.symbol(c.symbol) for c in equation.couplings]
+        self._forcings = [grid.truncate(grid.periodized(each)) for each in equation.forcings]
         self._column = ColumnProgram(
             [
                 (field, c, first, grid.profile(second) if callable(second) else second)
-                for field, c, first, second in problem.fluxes(grid.length)
+                for field, c, first, second in equation.fluxes
             ]
         )
         self._programs: dict[tuple[str, int], list[_Pass]] = {}
@@ -92,7 +92,7 @@ class Stepper:
     def move_at(self, speed: float) -> None:
         """Step in a frame that has this speed."""
         if speed != self._speed:
-            linear = self.problem.linear
+            linear = self.equation.linear
             with self.grid.team.log.event("Weights"):
                 self.grid.symbol(lambda kappa: linear(kappa) + 1j * speed * kappa, self._linear)
             self._speed, self._step = speed, np.nan
@@ -220,10 +220,10 @@ class Stepper:
             program.receive_derivative(
                 f, slope[f], -grid.fundamental / grid.size, grid.highest_mode
             )
-            pairs = zip(self.problem.couplings, self._symbols, strict=True)
+            pairs = zip(self.equation.couplings, self._symbols, strict=True)
             couplings = [(coupling, symbol) for coupling, symbol in pairs if coupling.field == f]
-            forcing = self._forcing if f == 0 else None
-            if not couplings and forcing is None:
+            forcings = self._forcings if f == 0 else []
+            if not couplings and not forcings:
                 continue
             program.into(slope[f])
             for coupling, symbol in sorted(couplings, key=lambda pair: pair[1] is None):
@@ -232,9 +232,8 @@ class Stepper:
                     program.in_time.append((place, coupling.factor))
                 if symbol is not None:
                     program.times(symbol)
-            program.add(slope[f])
-            if forcing is not None:
-                program.add(forcing)
+            for source in slope[f], *forcings:
+                program.add(source)
         return program
 
     def _emit_stage(

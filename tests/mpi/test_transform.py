@@ -71,7 +71,12 @@ def test_fused_passes_equal_the_derivative_of_a_sum_of_products(grid_of, size, d
     for field, values in enumerate((u, v)):
         emit.emit(field, transform.forward(mine(transform, values)))
         receive.receive_derivative(field, results[field], 1 / size, grid.highest_mode)
-    terms = [(0, 3.0, 0, 0), (1, 2.0, 1, grid.profile(np.sin)), (1, -1.0, 0, None), (1, 5.0, 0, 1)]
+    terms = [
+        (0, 3.0, 0, 0),
+        (1, 2.0, 1, grid.profile(lambda x, length: np.sin(x))),
+        (1, -1.0, 0, None),
+        (1, 5.0, 0, 1),
+    ]
     transform.row_pass(emit.finish())
     transform.column_pass(ColumnProgram(terms))
     transform.row_pass(receive.finish())
@@ -111,7 +116,7 @@ def test_integrals_and_derivatives_of_a_known_function(grid_of, size):
     assert grid.products(a, b) == pytest.approx(np.pi * np.array([6, 8, 18, 6]), 1e-13)
     s, c = np.sin(2.1), np.cos(2.1)
     expected = [1 + s, 3 * c, -9 * s, -27 * c, 81 * s, 243 * c, 2 + c, -3 * s, -9 * c]
-    assert grid.derivatives(a, b, 0.7) == pytest.approx(expected, 1e-16 * size**4)
+    assert np.concatenate(grid.derivatives(a, b, 0.7)) == pytest.approx(expected, 1e-16 * size**4)
     assert grid.content_above(a)[[0, 1, -1]] == pytest.approx([2, int(size < 380), 0], abs=1e-12)
 
 

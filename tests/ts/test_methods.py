@@ -11,11 +11,10 @@ from scipy.integrate import simpson
 
 from parkdv.dm.kernels import loops
 from parkdv.dm.team import Team
-from parkdv.options.table import for_command
 from parkdv.postprocess.published import points
-from parkdv.problems.registry import PROBLEMS
+from parkdv.simulation.loop import begin
+from parkdv.simulation.setup import checked_data, options_in_memory, set_up
 from parkdv.theory import sech2
-from parkdv.ts.marcher import begin
 from parkdv.ts.methods import METHODS
 
 
@@ -113,16 +112,15 @@ def test_dealiasing_keeps_energy_on_a_grid_where_aliasing_does_not(solve):
 
 @pytest.mark.parametrize(("name", "given"), [("bkdv", {"ts_dt": 1e-3}), ("j", {"order": 2})])
 def test_a_step_allocates_no_array(name, given):
-    options = for_command(name, given | {"dm_size": 2**16, "dm_bounds": (-6000.0, 100.0)})
-    problem, team = PROBLEMS[name](options), Team(MPI.COMM_SELF)
-    with closing(
-        begin(problem, options, team, problem.initial(team.comm), print, print)
-    ) as marcher:
+    given = given | {"dm_size": 2**16, "dm_bounds": (-6000.0, 100.0)}
+    setup = set_up(name, options_in_memory(name, given, MPI.COMM_SELF), MPI.COMM_SELF)
+    with closing(begin(setup, checked_data(setup), print)) as simulation:
+        stepper = simulation.steps.stepper
         for traced in (False, False, True):
             if traced:
                 tracemalloc.start()
-            marcher.stepper.attempt(0.0, 1e-3, 1e-3, checked=True)
-            marcher.stepper.accept()
+            stepper.attempt(0.0, 1e-3, 1e-3, checked=True)
+            stepper.accept()
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert peak < 4000  # a field takes 524288 bytes

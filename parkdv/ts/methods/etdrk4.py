@@ -3,6 +3,7 @@
 from parkdv.ts.methods.tableau import Method, Phi
 
 METHOD = Method(
+    name="etdrk4",
     order=4,
     nodes=(1 / 2, 1 / 2, 1, 1),
     stages=(

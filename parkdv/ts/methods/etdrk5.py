@@ -9,6 +9,7 @@ _B = {
 }
 
 METHOD = Method(
+    name="etdrk5",
     order=5,
     nodes=(1 / 4, 1 / 4, 1 / 2, 3 / 4, 1, 1),
     stages=(

@@ -5,6 +5,7 @@ from parkdv.ts.methods.tableau import ONE, Method, Phi
 HALF, WHOLE = Phi(0, 1 / 2), Phi(0, 1)
 
 METHOD = Method(
+    name="ifrk4",
     order=4,
     nodes=(1 / 2, 1 / 2, 1, 1),
     stages=(

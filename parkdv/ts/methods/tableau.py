@@ -30,6 +30,7 @@ Sum = Mapping[Phi, Sequence[float]]
 class Method:
     """`nodes` and `stages` start at U₂. `error` is an embedded method's, and may not use N₂."""
 
+    name: str
     order: int
     nodes: tuple[float, ...]
     stages: tuple[Sum, ...]

@@ -11,7 +11,11 @@ FULL, SETTLED = 0.88, 0.76
 """A grid is refined when the spectrum fills this much of it, and then fills no more than this."""
 
 _LEAST_GAP = TAPER + 16
-_TAIL_GAP, _FRONT_GAP, _SLACK = 0.06, 0.01, 0.08
+"""The points between the field and an end of the box, which a change of box tapers."""
+_TAIL_GAP, _FRONT_GAP = 0.06, 0.01
+"""The shares of the box kept free besides, so that surveys may be far apart. A tail grows fast."""
+_SLACK = 0.08
+"""The share of a new box that is free beyond those gaps, so that it lasts for a while."""
 
 
 class Box(NamedTuple):

@@ -9,27 +9,32 @@ import numpy as np
 
 from parkdv.dm.grid import BANDS, Grid
 from parkdv.problems.base import Problem
+from parkdv.problems.terms import Equation
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 
 
-def measure(problem: Problem, grid: Grid, rate: ComplexArray, speed: float) -> list[list[float]]:
-    """[κ, A(κ)], from the rate of change in the frame that has the wave's speed. Collective."""
-    kappa = (np.arange(BANDS) + 0.5) * grid.highest_wavenumber / BANDS
-    in_bands = -np.diff(grid.content_above(rate), append=0.0)
-    transform = in_bands * grid.length * BANDS / (2 * grid.highest_mode)
-    frequency = np.abs(problem.linear(kappa) + 1j * speed * kappa)
-    # Near a zero of the symbol the response is secular, not infinite.
-    frequency = np.maximum(frequency, np.abs(np.gradient(frequency)) / 4)
-    return [kappa.tolist(), (transform / frequency).tolist()]
+class TailForecast:
+    """`table` is from `measure`, and `speed` is the wave's at t = 0."""
 
+    @staticmethod
+    def measure(
+        equation: Equation, grid: Grid, rate: ComplexArray, speed: float
+    ) -> list[list[float]]:
+        """[κ, A(κ)], from the rate of change in the frame that has the wave's speed. Collective."""
+        kappa = (np.arange(BANDS) + 0.5) * grid.highest_wavenumber / BANDS
+        in_bands = -np.diff(grid.content_above(rate), append=0.0)
+        transform = in_bands * grid.length * BANDS / (2 * grid.highest_mode)
+        frequency = np.abs(equation.linear(kappa) + 1j * speed * kappa)
+        # Near a zero of the symbol the response is secular, not infinite.
+        frequency = np.maximum(frequency, np.abs(np.gradient(frequency)) / 4)
+        return [kappa.tolist(), (transform / frequency).tolist()]
 
-class Radiation:
-    def __init__(self, problem: Problem, table: list[list[float]]) -> None:
-        self._problem = problem
+    def __init__(self, problem: Problem, table: list[list[float]], speed: float) -> None:
+        self._wave, self._speed = problem.wave, speed
         known, amplitudes = np.array(table)
         self._kappa = kappa = np.linspace(known[0] / 8, known[-1], 400)
         self._amplitude = np.exp(np.interp(kappa, known, np.log(amplitudes + 1e-300)))
-        symbol = problem.linear(kappa)
+        symbol = problem.equation.linear(kappa)
         self._damping = np.minimum(symbol.real, 0)
         self._velocity = -np.gradient(symbol.imag, kappa, edge_order=2)
         self._spreading = np.abs(np.gradient(self._velocity, kappa))
@@ -46,12 +51,12 @@ class Radiation:
         return float(np.abs(self._above(np.array([time]), level)).max())
 
     def goes_ahead(self, level: float) -> bool:
-        return bool((self._problem.direction * self._above(np.zeros(1), level)).max() > 0)
+        return bool((self._wave.direction * self._above(np.zeros(1), level)).max() > 0)
 
-    def span(self, times: FloatArray, level: float, speed: float) -> FloatArray:
+    def span(self, times: FloatArray, level: float) -> FloatArray:
         """The length from the wave to the end of its tail, at times that ascend from zero."""
-        gamma = self._problem.decay(times)
-        travel = np.cumsum(speed * gamma**2 * np.diff(times, prepend=0.0))
+        gamma = self._wave.decay(times)
+        travel = np.cumsum(self._speed * gamma**2 * np.diff(times, prepend=0.0))
         reach = self._above(times, level) * times[:, None]
         ahead = np.maximum(np.maximum(reach.max(axis=1), travel), 0)
         behind = np.minimum(np.minimum(reach.min(axis=1), travel), 0)

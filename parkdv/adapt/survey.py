@@ -1,15 +1,15 @@
-"""One look at the solution: its height, where it lies, and which wavenumbers it fills."""
+"""A survey of the solution: its height, where it lies, and which wavenumbers it fills."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
 
+from parkdv.adapt.settings import Levels
 from parkdv.dm import features
 from parkdv.dm.grid import BANDS, Grid
-from parkdv.problems.base import Problem
+from parkdv.problems.wave import SolitaryWave
 from parkdv.runtime.arrays import ComplexArray
-from parkdv.ts.tolerances import Tolerances
 
 _LOWEST = 1e-120
 """A field that has decayed below this counts as gone, before its squares underflow."""
@@ -22,7 +22,7 @@ class Survey:
     high: float
     """The field is negligible outside [low, high]."""
     edge: float
-    """Its height at the ends of the window, relative to its height."""
+    """Its height at the cut, relative to its height."""
     filled: float
     """The share of the grid's wavenumbers that is not negligible."""
     highest: float
@@ -30,28 +30,23 @@ class Survey:
 
 
 def survey(
-    problem: Problem,
-    grid: Grid,
-    fields: list[ComplexArray],
-    window: float,
-    level: float,
-    tolerances: Tolerances,
+    wave: SolitaryWave, grid: Grid, fields: list[ComplexArray], cut: float, levels: Levels
 ) -> Survey:
-    """Collective. The field is negligible below `level` times its height."""
-    low, high = problem.pinned or (math.inf, -math.inf)
+    """Collective."""
+    low, high = wave.pinned or (math.inf, -math.inf)
     edge, content = 0.0, np.zeros(BANDS)
     for field in reversed(fields):
         values = grid.transform.backward(field)
-        height = max(grid.largest(values), problem.least_height, _LOWEST)
-        found = features.extent(grid, values, window, level * height)
+        height = max(grid.largest(values), wave.least_height, _LOWEST)
+        found = features.extent(grid, values, cut, levels.edge * height)
         if found.low <= found.high:
             low, high = min(low, found.low), max(high, found.high)
         edge = max(edge, found.edge / height)
         content = np.maximum(content, grid.content_above(field) / height)
     if low > high:
-        low = high = window + grid.length / 2
+        low = high = cut + grid.length / 2
     filled = max(
-        max(1, int(np.count_nonzero(content > tolerances.spectrum))) / BANDS,
-        problem.least_wavenumber(tolerances.spectrum) / grid.highest_wavenumber,
+        max(1, int(np.count_nonzero(content > levels.spectrum))) / BANDS,
+        wave.least_wavenumber(levels.spectrum) / grid.highest_wavenumber,
     )
     return Survey(height, low, high, edge, filled, float(content[-BANDS // 8]))

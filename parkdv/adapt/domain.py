@@ -1,0 +1,227 @@
+"""Keeping the grid right for the solution: surveys, regridding, and the absorbing layer."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+from parkdv.adapt import sizing
+from parkdv.adapt.absorber import LEAST_POINTS, Absorber, fade
+from parkdv.adapt.budget import shortfall
+from parkdv.adapt.radiation import TailForecast
+from parkdv.adapt.settings import GridSettings
+from parkdv.adapt.sizing import Box, Needs
+from parkdv.adapt.survey import Survey, survey
+from parkdv.dm import features, regrid
+from parkdv.dm.grid import Grid
+from parkdv.dm.team import Team
+from parkdv.dm.transform import Transform
+from parkdv.problems.base import Problem
+from parkdv.runtime.arrays import ComplexArray
+from parkdv.runtime.errors import ParkdvError
+from parkdv.ts.clock import Clock, Frame
+
+
+class GridOutgrown(ParkdvError):
+    """The next grid does not fit in memory. The solution is as it was, on all ranks."""
+
+
+@dataclass
+class DomainState:
+    origin: float
+    length: float
+    size: int
+    cut: float
+    """Where the periodic box is cut open, so that the wave and its tail lie in one piece."""
+    localized: bool
+    finest_spacing: float
+    box_is_frozen: bool = False
+    """Whether the box ought to grow, and -dm_size does not let it."""
+    began_inside: bool = True
+    """Whether the initial data was clear of the box's ends."""
+    shed: list[list[float]] = field(default_factory=list)
+    """Wavenumbers, and the spectral amplitude that the initial data sheds at each."""
+    wave_speed: float = 0.0
+    """At t = 0."""
+
+    @property
+    def box(self) -> Box:
+        return Box(self.origin, self.length, self.size)
+
+
+def make_grid(problem: Problem, settings: GridSettings, team: Team, box: Box) -> Grid:
+    """Collective."""
+    transform = Transform(box.size, team, len(problem.equation.fields))
+    return Grid(transform, box.origin, box.length, settings.dealias)
+
+
+@dataclass
+class Domain:
+    """Owns the grid and the fields on it, and only reads the clock and the frame. Collective."""
+
+    problem: Problem
+    settings: GridSettings
+    state: DomainState
+    clock: Clock
+    frame: Frame
+    grid: Grid
+    fields: list[ComplexArray]
+
+    @property
+    def box_is_given(self) -> bool:
+        """Whether the box stands still in the laboratory."""
+        return bool(self.settings.bounds) or not self.state.localized
+
+    @property
+    def shift(self) -> float:
+        return self.frame.shift(self.clock.time)
+
+    @property
+    def lab_origin(self) -> float:
+        return self.grid.origin + (0.0 if self.box_is_given else self.shift)
+
+    @property
+    def _seam(self) -> float:
+        """Where the ends of the laboratory's box meet, in the frame's coordinate."""
+        return self.lab_origin - self.shift
+
+    @property
+    def _box_adapts(self) -> bool:
+        return not self.box_is_given and not self.state.box_is_frozen
+
+    @cached_property
+    def tail(self) -> TailForecast:
+        return TailForecast(self.problem, self.state.shed, self.state.wave_speed)
+
+    def learn_start(self, rate: ComplexArray, speed: float) -> None:
+        """Take in the wave's speed at t = 0, and the rate of change in its frame."""
+        state = self.state
+        state.shed = TailForecast.measure(self.problem.equation, self.grid, rate, speed)
+        state.wave_speed = speed
+        if not self._box_adapts and not self._is_clear(found := self.survey()):
+            # The data may only straddle the ends of the box.
+            state.began_inside = False
+            self._follow(found)
+
+    def survey(self) -> Survey:
+        levels = self.settings.levels
+        levels = levels if self._box_adapts else replace(levels, edge=levels.wrapped)
+        return survey(self.problem.wave, self.grid, self.fields, self.state.cut, levels)
+
+    def has_wrapped(self, found: Survey) -> bool:
+        past_ends = found.low < self._seam, found.high > self._seam + self.grid.length
+        tail_is_out, wave_is_out = past_ends[:: self.problem.wave.direction]
+        is_out = self.state.began_inside and (tail_is_out or (wave_is_out and self.settings.absorb))
+        return self.state.localized and bool(is_out or not self._is_clear(found))
+
+    def adapt(self, found: Survey, may_coarsen: bool, release: Callable[[], None]) -> Survey:
+        """Move to the grid that the solution needs, and survey it there.
+
+        `release` is called before a regridding, to free whatever else lives on the old grid.
+        """
+        # At most: change the spacing, then the box, and survey once more.
+        for attempt in range(3):
+            if not (boxes := self._plan(found, may_coarsen and attempt == 0)):
+                break
+            comm = self.grid.team.comm
+            if reason := shortfall(self.settings, comm, boxes[-1].size, self.grid.size):
+                raise GridOutgrown(
+                    f"at t = {self.clock.time:.6g} the grid must grow, but {reason}. "
+                    "Use more memory or more nodes."
+                )
+            release()
+            for box in boxes:
+                self._move_to(box)
+            found = self.survey()
+        return found
+
+    def tend(self, found: Survey, elapsed: float) -> float:
+        """Move the cut and absorb the tail. Returns the time until the next survey is needed."""
+        time = self._time_to_an_end(found) if self._box_adapts else self._follow(found)
+        return min(time, self._absorb(found, elapsed) if self.settings.absorb else math.inf, 1e300)
+
+    def _needs(self, found: Survey) -> Needs:
+        wave, settings = self.problem.wave, self.settings
+        level = settings.levels.edge * found.height
+        ahead = not self.problem.is_local or self.tail.goes_ahead(level)
+        low, high = found.low, found.high
+        if settings.absorb:
+            lead = 0.0 if wave.pinned else self._crests()[1]
+            room = settings.absorb + settings.keep
+            low, high = (lead - room, high) if wave.direction > 0 else (low, lead + room)
+        return Needs(low, high, wave.direction, behind=not settings.absorb, ahead=ahead)
+
+    def _crests(self) -> tuple[float, float]:
+        values, wave = self.grid.transform.backward(self.fields[0]), self.problem.wave
+        return features.rough_crests(self.grid, values, self.state.cut, wave.sign, wave.direction)
+
+    def _plan(self, found: Survey, may_coarsen: bool) -> list[Box]:
+        settings, state = self.settings, self.state
+        needs = self._needs(found) if self._box_adapts else None
+        may_coarsen &= not 0 < settings.absorb < 2 * LEAST_POINTS * self.grid.spacing
+        fixed_size = settings.size is not None
+        boxes = sizing.plan(
+            state.box, found.filled, needs, fixed_size, may_coarsen, state.finest_spacing
+        )
+        state.box_is_frozen |= boxes is None
+        return boxes or []
+
+    def _move_to(self, box: Box) -> None:
+        old, state = self.grid, self.state
+        new = make_grid(self.problem, self.settings, old.team, box)
+        with old.team.log.event("Regridding"):
+            if (box.origin, box.length) == (old.origin, old.length):
+                self.fields = [regrid.resample(u, old, new) for u in self.fields]
+            else:
+                layer, direction = self.settings.absorb, self.problem.wave.direction
+                back = box.origin if direction > 0 else box.origin + box.length
+                for u in self.fields if layer else ():
+                    fade(old, u, back, direction, layer)
+                self.fields = [regrid.rebox(u, old, new, not layer) for u in self.fields]
+                state.cut = box.origin
+        old.transform.close()
+        self.grid, (state.origin, state.length, state.size) = new, box
+
+    def _crossing_time(self, found: Survey, distance: float) -> float:
+        """The least time in which a solitary wave could cover a distance in the frame."""
+        speed = self.problem.wave.advection * found.height / 2 + abs(self.frame.speed)
+        return distance / speed if speed else math.inf
+
+    def _growing_time(self, found: Survey, gap: float) -> float:
+        """The time in which a tail that has grown steadily from t = 0 covers half of a gap."""
+        span = max(found.high - found.low, self.grid.spacing)
+        return self.clock.time * min(1.0, gap / 2 / span) or math.inf
+
+    def _time_to_an_end(self, found: Survey) -> float:
+        needs = self._needs(found)
+        gaps = [max(gap, 8 * self.grid.spacing) for gap in needs.gaps(self.state.box)]
+        tails = [gap for gap, is_tail in zip(gaps, needs.tails, strict=True) if is_tail]
+        growing = self._growing_time(found, min(tails, default=math.inf))
+        return min(growing, self._crossing_time(found, min(gaps)))
+
+    def _is_clear(self, found: Survey) -> bool:
+        """Whether the field vanishes at the cut."""
+        return self.state.localized and found.edge <= self.settings.levels.wrapped
+
+    def _follow(self, found: Survey) -> float:
+        """Keep the cut away from the wave, in a box that cannot change. Returns for how long."""
+        state, length = self.state, self.grid.length
+        if not self._is_clear(found):
+            if not self.problem.wave.pinned:
+                state.cut = self._crests()[0] - length / 2
+            return self._crossing_time(found, length / 2)
+        quiet = length - (found.high - found.low)
+        state.cut = found.low - quiet / 2
+        # A guard must not slow the run that it watches.
+        gap = max(quiet / 2, 0.05 * length)
+        return min(self._growing_time(found, gap), self._crossing_time(found, gap))
+
+    def _absorb(self, found: Survey, elapsed: float) -> float:
+        """Damp for the time since the last survey. Returns the time until the next."""
+        level, direction = self.settings.levels.edge, self.problem.wave.direction
+        fastest = self.tail.fastest(0.0, level * found.height) + abs(self.state.wave_speed)
+        absorber = Absorber(self.settings.absorb, fastest or 1.0, level)
+        with self.grid.team.log.event("Absorbing layer"):
+            for u in self.fields:
+                absorber.apply(self.grid, u, self._seam, direction, elapsed)
+        return absorber.interval

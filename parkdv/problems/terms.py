@@ -1,0 +1,76 @@
+"""An equation as a list of terms. Each field u obeys
+
+    u_t = Σ linear − (Σ fluxes)_x + Σ couplings + forcing.
+
+Fields are named by their place in `Equation.fields`.
+"""
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import add
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from parkdv.runtime.arrays import ComplexArray, FloatArray
+
+Symbol = Callable[[FloatArray], Any]
+"""A function of the wavenumber κ."""
+
+Profile = Callable[[FloatArray, float], FloatArray]
+"""A function of x and of the length of the periodic box."""
+
+
+class Linear(NamedTuple):
+    """A symbol that acts on every field. Steps integrate it exactly."""
+
+    symbol: Symbol
+
+
+class Flux(NamedTuple):
+    """coefficient × the field `first` × a second field, a profile, or nothing."""
+
+    field: int
+    coefficient: float
+    first: int
+    second: int | Profile | None = None
+
+
+class Coupling(NamedTuple):
+    """A function of time × a symbol × the field `source`. Either factor may be left out.
+
+    `factor` takes one time or an array of them.
+    """
+
+    field: int
+    source: int
+    symbol: Symbol | None = None
+    factor: Callable[[Any], Any] | None = None
+
+
+class Forcing(NamedTuple):
+    """A steady source in the first field, given by its Fourier transform over the whole line."""
+
+    transform: Symbol
+
+
+Term = Linear | Flux | Coupling | Forcing
+
+
+class Equation:
+    def __init__(self, fields: Sequence[str], terms: Sequence[Term]) -> None:
+        self.fields = tuple(fields)
+        self.fluxes = [term for term in terms if isinstance(term, Flux)]
+        self.couplings = [term for term in terms if isinstance(term, Coupling)]
+        self.forcings = [term.transform for term in terms if isinstance(term, Forcing)]
+        self._symbols = [term.symbol for term in terms if isinstance(term, Linear)]
+
+    def linear(self, kappa: FloatArray) -> ComplexArray:
+        """The symbol L of all the linear terms, in the laboratory."""
+        return np.asarray(reduce(add, (symbol(kappa) for symbol in self._symbols)), complex)
+
+    def loses_energy(self, highest_wavenumber: float) -> bool:
+        """Whether ∫u² can never grow, so that growth proves a numerical instability."""
+        conserves = all(flux.field == flux.first == flux.second for flux in self.fluxes)
+        growth = self.linear(np.linspace(0, highest_wavenumber, 257)).real
+        return conserves and not (self.couplings or self.forcings) and bool(growth.max() <= 0)

@@ -1,0 +1,128 @@
+"""From the options to what each part of a simulation is given. No part sees the options."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from mpi4py import MPI
+
+from parkdv.adapt.settings import ALGEBRAIC_FACTOR, GridSettings, Levels
+from parkdv.dm.layout import Layout
+from parkdv.dm.team import Team
+from parkdv.initial import InitialData
+from parkdv.options.parsing import parse_keywords
+from parkdv.options.table import Options
+from parkdv.problems.base import Problem
+from parkdv.problems.registry import make_problem, options_for
+from parkdv.runtime.errors import InputError
+from parkdv.runtime.ranks import agree, check_alike
+from parkdv.runtime.text import quoted
+from parkdv.simulation.state import Choices
+from parkdv.theory.damping import with_tabulated_damping
+from parkdv.ts.control import StepSettings
+from parkdv.ts.methods import method_named
+from parkdv.ts.schedule import Schedule, automatic_interval
+from parkdv.ts.stepper import bytes_per_point
+
+_FOR_EACH_RANK = {"o", "options_file", "quiet", "ts_monitor", "threads", "overwrite"}
+_FOR_EACH_RANK |= {"max_wall_time", "checkpoint_every", "initial", "perturbation"}
+"""Options in which ranks may differ. The last two may be functions, whose values are compared."""
+
+_ON_DISK_ONLY = ("o", "overwrite", "checkpoint_every")
+_PROBES = np.geomspace(1e-3, 1, 7)
+"""The wavenumbers at which the ranks compare their symbols."""
+
+
+@dataclass(frozen=True)
+class Setup:
+    name: str
+    options: Options
+    problem: Problem
+    grid: GridSettings
+    steps: StepSettings
+    schedule: Schedule
+    choices: Choices
+    team: Team
+
+
+def communicator(comm: object) -> MPI.Intracomm:
+    """The argument `comm` of a public function."""
+    if comm is None:
+        return MPI.COMM_WORLD
+    if not isinstance(comm, MPI.Intracomm) or comm == MPI.COMM_NULL:
+        raise InputError(
+            f"comm is {quoted(comm)}, not a communicator. Give options by name, as in eps=0.1."
+        )
+    return comm
+
+
+def options_in_memory(name: str, keywords: Mapping[str, Any], comm: MPI.Intracomm) -> Options:
+    """The options of a run that has no directory. It is quiet by default. Collective."""
+    with agree(comm):
+        given = parse_keywords(keywords)
+        for option in _ON_DISK_ONLY:
+            if keywords.get(option):
+                raise InputError(
+                    f"-{option} is for a run directory, and this run stays in memory. "
+                    "Leave it out, or use parkdv.solve."
+                )
+        return replace(options_for(name, {"quiet": True} | given), o=None)
+
+
+def set_up(
+    name: str,
+    options: Options,
+    comm: MPI.Intracomm,
+    earlier: Choices | None = None,
+    time: float = 0,
+) -> Setup:
+    """For a new run, or for one that has made its choices and goes on from `time`. Collective."""
+    choices = earlier or Choices(history_is_automatic=options.history_interval is None)
+    if choices.history_is_automatic:
+        interval = automatic_interval(options.end_time, options.ts_dt)
+        options = replace(options, history_interval=max(interval, options.history_interval or 0.0))
+    with agree(comm):
+        options = with_tabulated_damping(options)
+        problem = make_problem(name, options)
+        choices.has_algebraic_tails |= problem.has_algebraic_tails
+        steps = _step_settings(options, problem)
+        grid = _grid_settings(options, problem, steps, choices.has_algebraic_tails)
+        schedule = Schedule(options, time)
+    shared = {f"-{key}": v for key, v in options.to_json().items() if key not in _FOR_EACH_RANK}
+    symbol = problem.perturbation(_PROBES)
+    check_alike(comm, {"the problem": name, **shared, "-perturbation": symbol})
+    team = Team(comm, options.threads, wisdom=choices.wisdom)
+    return Setup(name, options, problem, grid, steps, schedule, choices, team)
+
+
+def checked_data(setup: Setup) -> InitialData:
+    """The initial data, which must be the same on all ranks. Collective."""
+    data = setup.problem.initial(comm := setup.team.comm)
+    check_alike(comm, {"-initial": data.fingerprint(), "the box": np.array(data.bounds)})
+    return data
+
+
+def _step_settings(options: Options, problem: Problem) -> StepSettings:
+    fixed, frame = options.ts_dt, options.ts_frame
+    method = method_named(options.ts_type or ("etdrk4" if fixed else "etdrk5"))
+    moves = not problem.wave.pinned and (frame == "moving" or (frame == "auto" and not fixed))
+    return StepSettings(method, fixed, options.ts_rtol, moves, options.end_time)
+
+
+def _grid_settings(
+    options: Options, problem: Problem, steps: StepSettings, has_algebraic_tails: bool
+) -> GridSettings:
+    if options.dm_size is not None:
+        Layout.of(options.dm_size)
+    tail_factor = ALGEBRAIC_FACTOR if has_algebraic_tails else problem.wave.tail_factor
+    return GridSettings(
+        options.dm_size,
+        options.dm_bounds,
+        options.dm_dealias,
+        options.dm_absorb,
+        options.dm_keep,
+        options.dm_max_memory,
+        Levels.of(options.dm_tol, options.ts_rtol, tail_factor),
+        bytes_per_point(problem.equation, steps.method, not steps.fixed),
+    )
