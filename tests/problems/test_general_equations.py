@@ -154,7 +154,7 @@ def test_a_smooth_symbol_that_is_not_local_keeps_the_default_accuracy(solve, sym
 
 
 def test_negative_eps_needs_a_cutoff_and_then_gains_energy_below_it_only(solve):
-    with pytest.raises(InputError, match=r"ill-posed.*-cutoff"):
+    with pytest.raises(InputError, match=r"ill-posed.*cutoff=K"):
         solve(eps=-0.05)
     run = solve(eps=-0.05, cutoff=2, ts_max_time=0.2, output_interval=0.02, **FIXED)
     kappa = 2 * np.pi * np.fft.fftfreq(512, 60 / 512)
