@@ -1,13 +1,9 @@
 """Faults that users of other codes report, each met through the real command or API."""
 
-import errno
-import fcntl
 import os
 import resource
 import shutil
 import signal
-import socket
-import subprocess
 from dataclasses import replace
 from pathlib import Path
 
@@ -22,7 +18,6 @@ from support.synthetic import contents
 
 import parkdv
 from parkdv.runtime.errors import InputError
-from parkdv.viewer import lock
 from parkdv.viewer.format import read_header, write_header
 
 BOX = {"dm_size": 512, "dm_bounds": "-60,20"}
@@ -167,21 +162,6 @@ def test_a_live_run_can_be_read_refuses_a_second_job_and_survives_a_file_limit(t
     whole = parkdv.solve("bkdv", o=tmp_path / "whole", ts_dt=0.005, ts_max_time=end, **BOX)
     resumed = parkdv.resume(path, ts_max_time=end, checkpoint_every=100)
     assert resumed.at(end).values == pytest.approx(whole.at(end).values, abs=1e-12)
-
-
-def test_where_there_are_no_locks_only_a_live_owner_blocks(tmp_path, monkeypatch, capsys):
-    def unsupported(*_):
-        raise OSError(errno.ENOLCK, "No locks available")
-
-    parkdv.solve("bkdv", o=tmp_path, ts_max_time=0.2, **GENTLE)
-    monkeypatch.setattr(fcntl, "flock", unsupported)
-    monkeypatch.setattr(lock, "_GRACE", 0)
-    with subprocess.Popen(["cat"], stdin=subprocess.PIPE) as owner:
-        (tmp_path / lock.LOCK).write_text(f"{owner.pid} {socket.gethostname()}\n")
-        with pytest.raises(InputError, match="in use by another job"):
-            parkdv.resume(tmp_path, ts_max_time=0.4)
-    assert parkdv.resume(tmp_path, ts_max_time=0.4).times[-1] == 0.4
-    assert "has no locks" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("variable", ["PMI_SIZE", "OMPI_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"])

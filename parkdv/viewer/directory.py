@@ -1,5 +1,6 @@
 """The run directory as the solver sees it: locked, written and read by all ranks together."""
 
+import errno
 import json
 import math
 import os
@@ -13,14 +14,15 @@ import numpy as np
 from mpi4py import MPI
 
 from parkdv.runtime.arrays import ComplexArray, FloatArray
-from parkdv.runtime.errors import InputError
+from parkdv.runtime.errors import InputError, ParkdvError
 from parkdv.runtime.ranks import agree
 from parkdv.viewer import hdf5, sinks, storage
 from parkdv.viewer.checkpoint import check_shared, split, verify, write_checkpoint
+from parkdv.viewer.claim import HEARTBEAT, DisplacedError
 from parkdv.viewer.format import CONVERGENCE, HISTORY, Header, list_checkpoints, spectrum_of
 from parkdv.viewer.history import History, load_history
 from parkdv.viewer.inventory import Inventory
-from parkdv.viewer.lock import Lock
+from parkdv.viewer.lock import GRACE, SILENCE, Lock
 
 __all__ = ["RunDirectory"]
 
@@ -31,7 +33,9 @@ T = TypeVar("T")
 class RunDirectory:
     """Made by `create` or `reopen`. Every method is collective, and every rank calls `say`."""
 
+    _lock: Lock  # on rank 0
     _inventory: Inventory  # on rank 0
+    _claim_folder: Path | None  # None on a rank that could not see it
     _selected: Path
     _newest: Header | None = None
 
@@ -66,39 +70,51 @@ class RunDirectory:
         self = cls(path, comm.Dup(), say)
         with ExitStack() as cleanup:
             cleanup.callback(self._comm.Free)
-            if not self._on_root(lambda: self._lock(cleanup, new)):
+            self._on_root(lambda: self._prepare(cleanup, new))
+            # A live job is refused at its first heartbeat after the grace.
+            if holder := self._on_root(lambda: self._take_lock(GRACE + 2 * HEARTBEAT)):
                 say(
-                    f"the file system of {hdf5.named(path)} has no locks, so a second job on "
-                    "another node would not be refused. Take care to start only one."
+                    f"another job ({holder}) has {hdf5.named(path)}, but gives no sign of life. "
+                    f"This one takes over if it stays silent for {SILENCE:g} seconds."
                 )
+                self._on_root(lambda: self._take_lock(math.inf))
+            folder = self._on_root(lambda: self._lock.claim.folder)
+            self._claim_folder = folder if folder.is_dir() else None
             check_shared(path.is_dir(), path, comm)
             if comm.size > 1 and (reason := sinks.why_not_parallel(path)):
                 say(f"{reason}, so checkpoints stream through rank 0: the same files, more slowly.")
             yield self
 
-    def _lock(self, cleanup: ExitStack, new: bool) -> bool:
+    def _prepare(self, cleanup: ExitStack, new: bool) -> None:
         if not new and not list_checkpoints(self.path):
             raise InputError(
                 f"{hdf5.named(self.path)} holds no checkpoint to resume. Start the run with parkdv "
                 "bkdv or parkdv j."
             )
-        try:
+        with _needing_access(self.path):
             missing = [path for path in (self.path, *self.path.parents) if not path.exists()]
             for path in reversed(missing):
                 cleanup.callback(_remove_if_empty, path)
             self.path.mkdir(parents=True, exist_ok=True)
-            lock = Lock(self.path)
-        except OSError as error:
-            reason = (
-                "it is not a directory" if isinstance(error, FileExistsError) else error.strerror
-            )
-            raise InputError(
-                f"cannot write to {hdf5.named(self.path)}: {reason}. Use a directory that you may "
-                "write to."
-            ) from None
-        cleanup.callback(lock.release)
-        self._inventory = Inventory(self.path)
-        return lock.enforced
+        self._lock = Lock(self.path)
+        cleanup.callback(self._lock.release)
+
+    def _take_lock(self, seconds: float) -> str | None:
+        with _needing_access(self.path):
+            if not (holder := self._lock.take(seconds)):
+                self._inventory = Inventory(self.path, self._lock.claim)
+        return holder
+
+    @contextmanager
+    def _noticing_a_takeover(self) -> Iterator[None]:
+        """A job that takes over removes files that this one is using. Name that as the cause."""
+        try:
+            yield
+        except (OSError, ParkdvError) as error:
+            is_lost = self._claim_folder and self.path.is_dir() and not self._claim_folder.is_dir()
+            if is_lost and not isinstance(error, DisplacedError):
+                raise DisplacedError.of(self.path) from error
+            raise
 
     def _on_root(self, work: Callable[[], T]) -> T:
         """Do something on rank 0, and give all ranks its result or its error."""
@@ -201,16 +217,16 @@ class RunDirectory:
 
         def end() -> None:
             # The history goes first: a resume can drop rows, but cannot make up missing ones.
-            with storage.replacing(self.path / HISTORY) as path:
-                history.save(path)
+            self._inventory.save(HISTORY, history.save)
             self._inventory.add(partial, header)
 
         # A slower rank may still be reading a file that rank 0 is about to remove.
         self._comm.Barrier()
         partial = self._on_root(begin)
         try:
-            write_checkpoint(partial, self._comm, header, fields, points, spectra, rows)
-            self._on_root(end)
+            with self._noticing_a_takeover():
+                write_checkpoint(partial, self._comm, header, fields, points, spectra, rows)
+                self._on_root(end)
         except BaseException:
             storage.discard(partial)
             raise
@@ -219,12 +235,22 @@ class RunDirectory:
     def write_convergence(self, estimate: Mapping[str, Any]) -> None:
         """Record error bars for the newest checkpoint."""
         record = {"time": self._newest and self._newest.time, "estimate": dict(estimate)}
+        text = json.dumps(record, indent=1) + "\n"
+        with self._noticing_a_takeover():
+            self._on_root(lambda: self._inventory.save(CONVERGENCE, lambda to: to.write_text(text)))
 
-        def save() -> None:
-            with storage.replacing(self.path / CONVERGENCE) as path:
-                path.write_text(json.dumps(record, indent=1) + "\n")
 
-        self._on_root(save)
+@contextmanager
+def _needing_access(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        if error.errno in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        reason = "it is not a directory" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(
+            f"cannot write to {hdf5.named(path)}: {reason}. Use a directory that you may write to."
+        ) from None
 
 
 def _remove_if_empty(path: Path) -> None:

@@ -5,9 +5,15 @@ import errno
 import os
 import resource
 import secrets
-from collections.abc import Iterator
+import shutil
+import stat
+import zlib
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+
+_SAMPLE = 2**16
+"""Bytes at each end of a file that tell it from another: they hold its header and checksums."""
 
 
 def aside(path: Path) -> Path:
@@ -17,14 +23,14 @@ def aside(path: Path) -> Path:
 
 
 @contextmanager
-def replacing(path: Path) -> Iterator[Path]:
-    """Yield a path to write to, and then put that file in place."""
+def replacing(path: Path, put: Callable[[Path, Path], None]) -> Iterator[Path]:
+    """Yield a path to write to, and then flush that file and `put` it in place."""
     partial = aside(path)
     try:
         with blaming(path):
             yield partial
             flush(partial)
-            publish(partial, path)
+            put(partial, path)
     finally:
         discard(partial)
 
@@ -46,15 +52,52 @@ def write_at(path: Path, offset: int, data: memoryview) -> None:
         file.write(data)
 
 
-def publish(partial: Path, path: Path) -> None:
-    """Rename a flushed file, durably."""
-    os.replace(partial, path)
+def publish(partial: Path, path: Path, may_replace: bool = True) -> None:
+    """Rename a flushed file, durably. A name that is taken may raise FileExistsError."""
+    if may_replace:
+        os.replace(partial, path)
+    else:
+        try:
+            os.link(partial, path)
+        except OSError:
+            # Some file systems have no hard links, and NFS can report one that it made as failed.
+            if os.path.lexists(path) and not path.samefile(partial):
+                raise FileExistsError(errno.EEXIST, os.strerror(errno.EEXIST), path) from None
+            os.replace(partial, path)
+        discard(partial)
     flush(path.parent)
 
 
 def discard(path: Path) -> None:
-    with suppress(OSError):
+    """Remove a file or a folder, if that can be done."""
+    try:
         path.unlink()
+    except OSError:
+        shutil.rmtree(path, ignore_errors=True)
+
+
+def make_folder_like(path: Path, model: Path) -> None:
+    """Make a folder in which whoever may write to `model` may write too."""
+    path.mkdir()
+    status = model.stat()
+    with suppress(OSError):
+        os.chown(path, -1, status.st_gid)
+    with suppress(OSError):
+        path.chmod(stat.S_IMODE(status.st_mode) | stat.S_IRWXU)
+
+
+def fingerprint(path: Path) -> int | None:
+    """A checksum of a file's size and its two ends, or None if there is no file to read.
+
+    Dates would not do: users touch their files to save them from a purge.
+    """
+    with suppress(OSError):
+        if path.is_file():
+            with path.open("rb") as file:
+                head, size = file.read(_SAMPLE), file.seek(0, os.SEEK_END)
+                file.seek(max(0, size - _SAMPLE))
+                return zlib.crc32(b"%d %b%b" % (size, head, file.read()))
+    return None
 
 
 def flush(path: Path) -> None:
