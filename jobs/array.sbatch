@@ -1,9 +1,8 @@
 #!/bin/bash
 # One run for each ε of a list, in DIR/eps-E. Each requeues itself as run.sbatch does, and {eps}
 # in an option stands for its ε.
-#     sbatch --array=0-1 jobs/array.sbatch runs/sweep 0.1,0.05 -ts_max_time 1/{eps}
+#     sbatch --ntasks=2 --array=0-1 jobs/array.sbatch runs/sweep 0.1,0.05 -ts_max_time 1/{eps}
 #SBATCH --job-name=parkdv-array
-#SBATCH --ntasks=2
 #SBATCH --time=04:00:00
 #SBATCH --signal=B:USR1@300
 #SBATCH --requeue

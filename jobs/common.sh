@@ -1,54 +1,51 @@
 # shellcheck shell=bash
-# What the job scripts share: the site's settings, the launch, and the requeue.
-# There is no `set -u`, because the shell functions of module systems do not survive it.
-set -eo pipefail
+# What the job scripts share: the environment, the launch, and the requeue.
 
-say() { printf 'parkdv job: %s\n' "$*" >&2; }
-
-# fail STATUS MESSAGE
-fail() {
-    say "${*:2}"
-    exit "$1"
-}
-
-# shellcheck source=jobs/site.sh
-source "$PARKDV_JOBS/site.sh"
-if [[ $PARKDV_SITE ]]; then
-    [[ -f $PARKDV_SITE ]] || fail 2 "PARKDV_SITE names $PARKDV_SITE, which is not a file."
-    # shellcheck source=/dev/null
-    source "$PARKDV_SITE"
-fi
+# The signals come first, so that none is fatal while the site's settings are read.
+# shellcheck source=jobs/signals.sh
+source "$PARKDV_JOBS/signals.sh"
+# shellcheck source=jobs/settings.sh
+source "$PARKDV_JOBS/settings.sh"
 
 load_environment() {
     load_modules
     export PATH=$venv/bin:$PATH
     command -v parkdv >/dev/null ||
         fail 1 "parkdv is not in $venv. Run make setup, or set venv in jobs/site.sh."
+    count_tasks
+    pass_on_cpus
 }
 
-refuse_overwrite() {
-    local word
-    for word in "$@"; do
-        [[ ! $word =~ ^--?overwrite(=|$) ]] ||
-            fail 2 "-overwrite would lose the run at each requeue. Remove the old run yourself."
-    done
+# Sets `tasks`. SLURM sets SLURM_NTASKS for some ways of sizing a job, but not for all.
+count_tasks() {
+    local group
+    tasks=$SLURM_NTASKS
+    if [[ ! $tasks && $SLURM_NTASKS_PER_NODE ]]; then
+        tasks=$((SLURM_NTASKS_PER_NODE * SLURM_JOB_NUM_NODES))
+    elif [[ ! $tasks ]]; then
+        # The list reads 64(x2),32 for two nodes of 64 tasks and one of 32.
+        # shellcheck disable=SC2153  # SLURM has both names.
+        for group in ${SLURM_TASKS_PER_NODE//,/ }; do
+            [[ $group =~ ^([0-9]+)(\(x([0-9]+)\))?$ ]] || continue
+            tasks=$((tasks + BASH_REMATCH[1] * ${BASH_REMATCH[3]:-1}))
+        done
+    fi
+    tasks=${tasks:-1}
 }
 
-# launch RANKS COMMAND...: sets status to the command's, and ended if SLURM is ending the job.
-# SLURM's warning reaches only this shell, which passes it on: mpirun's ranks would never get it.
-launch() {
-    local pid interrupted=yes
-    "${launcher[@]}" -n "$@" </dev/null &
-    pid=$!
-    trap 'interrupted=yes; kill -USR1 "$pid" 2>/dev/null || true' USR1
-    trap 'interrupted=yes ended=yes' TERM
-    # A trap ends `wait` early, with a status that is not the command's.
-    while [[ $interrupted ]]; do
-        interrupted='' status=0
-        wait "$pid" || status=$?
-    done
-    trap - TERM
-    trap '' USR1
+# Lets each rank use the CPUs of --cpus-per-task, unless the site's launcher places them itself.
+pass_on_cpus() {
+    ((${SLURM_CPUS_PER_TASK:-1} > 1)) || return 0
+    local words=" ${launcher[*]} "
+    if [[ $words == *[\ /]srun\ * ]]; then
+        # Some versions of srun do not inherit it. An option among the launcher's words still wins.
+        export SRUN_CPUS_PER_TASK=${SRUN_CPUS_PER_TASK:-$SLURM_CPUS_PER_TASK}
+    elif [[ ! $words =~ -(bind-to|map-by|rankfile|cpus-per-) ]]; then
+        # Open MPI 4 and 5 would bind a rank to one core. Asking for PE=n cores instead would fail
+        # where SLURM counts hardware threads as CPUs.
+        export OMPI_MCA_hwloc_base_binding_policy=${OMPI_MCA_hwloc_base_binding_policy:-none}
+        export PRTE_MCA_hwloc_default_binding_policy=${PRTE_MCA_hwloc_default_binding_policy:-none}
+    fi
 }
 
 # inspect RUN: sets kind, reached and end from the run's newest checkpoint.
@@ -78,13 +75,15 @@ solve() {
         # Given the options again, parkdv refuses a run of other physics, and extends this one.
         command=(resume "$run" "$@")
     fi
-    say "attempt $((SLURM_RESTART_COUNT + 1)), from t = $start: parkdv ${command[*]}"
-    launch "${SLURM_NTASKS:-1}" parkdv "${command[@]}"
+    say "attempt $((SLURM_RESTART_COUNT + 1)), from t = $start, on $tasks rank(s):" \
+        "parkdv ${command[*]}"
+    supervise_solver "$run" "${launcher[@]}" -n "$tasks" parkdv "${command[@]}"
 
     ((status != 0)) || return 0
-    [[ ! $ended ]] || fail "$status" "ended by SLURM. Unless it is requeued, submit it again."
+    exit_if_ended "$status"
     ((status == 75)) || fail "$status" "not requeued: parkdv failed with status $status."
     inspect "$run"
+    exit_if_ended "$status"
     awk "BEGIN { exit !($reached - $start > $least_progress * $end) }" ||
         fail 1 "not requeued: this attempt got only from t = $start to $reached, of $end." \
             "Mend what stopped it, give it more time, or lower least_progress in jobs/site.sh."

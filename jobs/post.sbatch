@@ -12,6 +12,12 @@ source "${PARKDV_JOBS:=$SLURM_SUBMIT_DIR/jobs}/common.sh" ||
 (($# >= 3)) || fail 2 "usage: post.sbatch DIR NAME RUN… [OPTIONS]"
 load_environment
 mkdir -p -- "$1"
-result=$(parkdv post "${@:2}" -json -csv "$1/$2.csv" -plot "$1/$2.png")
-printf '%s\n' "$result" >"$1/$2.json"
+result=$1/$2.json.$$.partial
+trap 'rm -f -- "$result"' EXIT
+supervise end_if_ended parkdv post "${@:2}" -json -csv "$1/$2.csv" -plot "$1/$2.png" >"$result"
+if ((status != 0)); then
+    exit_if_ended "$status"
+    exit "$status"
+fi
+mv -- "$result" "$1/$2.json"
 say "wrote $1/$2.json, .csv and .png."

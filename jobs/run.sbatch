@@ -1,8 +1,7 @@
 #!/bin/bash
 # One run of any length. It checkpoints before the time limit and requeues itself until it is done.
-#     sbatch jobs/run.sbatch runs/long bkdv -options_file jobs/options/long.opts
+#     sbatch --ntasks=2 jobs/run.sbatch runs/long bkdv -options_file jobs/options/long.opts
 #SBATCH --job-name=parkdv
-#SBATCH --ntasks=2
 #SBATCH --time=04:00:00
 #SBATCH --signal=B:USR1@300
 #SBATCH --requeue

@@ -3,9 +3,9 @@
 # in a file of your own and export PARKDV_SITE=/path/to/it.
 
 # jobs/submit gives these to sbatch: the first to every job, and the others by the kind of job.
-# They override the scripts' #SBATCH lines.
+# They override the scripts' #SBATCH lines. A parallel job that is given no size has 2 ranks.
 all_jobs=(--export=ALL) # add --account=… --partition=…
-parallel_jobs=()        # such as --nodes=2 --ntasks=64 --time=48:00:00 --signal=B:USR1@600
+parallel_jobs=()        # such as --nodes=2 --ntasks-per-node=64 --time=48:00:00
 serial_jobs=()          # such as --partition=serial --mem=8G
 
 # How to start the ranks: this, or launcher=(mpirun). `srun --mpi=list` shows what srun offers.

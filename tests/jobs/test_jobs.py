@@ -2,44 +2,14 @@
 
 import json
 import shlex
-import shutil
-import sys
 
 import numpy as np
 import pytest
 from support import slurm
-from support.launch import ROOT
+from support.site import SMALL, Site, assert_same_as_unbroken
 
 import parkdv
 from parkdv.postprocess import published
-
-SMALL = shlex.split("-dm_size 512 -dm_bounds -40,40 -ts_dt 0.01 -history_interval 0.5")
-
-
-class Site:
-    def __init__(self, cluster):
-        self.cluster = cluster
-        self.checkout = cluster.home / "my checkout"
-        shutil.copytree(ROOT / "jobs", self.checkout / "jobs")
-        (self.checkout / "benchmarks").symlink_to(ROOT / "benchmarks")
-        (self.checkout / ".venv").symlink_to(sys.prefix)
-        self.runs = cluster.home / "Ada's runs $HOME *"
-        self.runs.mkdir()
-
-    def submit(self, *words, settings="", status=0):
-        """The ids of the jobs, or the message of a refusal."""
-        (own := self.runs / f"site {hash(settings)}.sh").write_text(settings)
-        script = self.checkout / "jobs" / "submit"
-        done = self.cluster.command(script, *words, status=status, PARKDV_SITE=str(own))
-        return done.stderr if status else done.stdout.split()
-
-    def start_endless_run(self, run, launcher=""):
-        options = run.with_suffix(".opts")
-        options.write_text("-ts_max_time 1e5\n")
-        words = "run", run, "bkdv", *SMALL, "-options_file", options
-        (job,) = self.submit(*words, settings=f"least_progress=0\n{launcher}")
-        self.cluster.follow(job, lambda _: (run / "checkpoint-000000.h5").exists())
-        return job, options
 
 
 @pytest.fixture(scope="module")
@@ -54,18 +24,8 @@ def cluster(site):
     site.cluster.clear()
 
 
-def assert_same_as_unbroken(path, scratch):
-    run = parkdv.open_run(path)
-    end = run.times[-1]
-    settings = {name[1:]: value for name, value in zip(SMALL[::2], SMALL[1::2], strict=True)}
-    unbroken = parkdv.solve("bkdv", eps=run.options["eps"], ts_max_time=end, o=scratch, **settings)
-    assert run.finished
-    assert np.abs(run.at(end).values - unbroken.at(end).values).max() < 1e-12
-    np.testing.assert_array_equal(run.history["time"], unbroken.history["time"])
-
-
 def test_the_tests_own_slurm_listens_on_loopback_alone(cluster):
-    for name in ("slurmctld", "slurmd"):
+    for name in ("slurmctld", "slurmd-localhost"):
         assert slurm.listening_addresses(cluster.daemons[name].pid) == {"127.0.0.1"}
 
 
@@ -174,7 +134,7 @@ def test_paper_job_solves_the_papers_case_until_it_is_stopped(site, cluster):
     case = site.runs / "paper" / "bkdv"
     (job,) = site.submit("paper", case.parent)
     cluster.follow(job, lambda _: (case / "checkpoint-000000.h5").exists())
-    cluster.command("scancel", "--signal=USR1", job)
+    cluster.command("scancel", "--batch", "--signal=USR1", job)
     assert cluster.finish(job, "FAILED")[0]["ExitCode"] == "75:0", cluster.log(job)
     run = parkdv.open_run(case)
     assert run.times[-1] > 0 and len(run.at(0).x) == 2**15

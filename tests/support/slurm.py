@@ -1,4 +1,4 @@
-"""A real SLURM of one node, with its own ports, state and munge key, on loopback."""
+"""A real SLURM on this machine, with its own ports, state and munge key, on loopback."""
 
 import os
 import pwd
@@ -14,18 +14,17 @@ from support.launch import environment
 CONFIGURATION = """\
 ClusterName=parkdv
 SlurmctldHost=localhost(127.0.0.1)
-SlurmctldPort={ports[0]}
-SlurmdPort={ports[1]}
+SlurmctldPort={port}
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser={user}
 SlurmdUser={user}
 AuthType=auth/munge
 AuthInfo=socket={home}/munge.socket
 StateSaveLocation={home}/state
-SlurmdSpoolDir={home}/spool
+SlurmdSpoolDir={home}/spool/%n
 SlurmctldPidFile={home}/slurmctld.pid
-SlurmdPidFile={home}/slurmd.pid
-TmpFS={home}
+SlurmdPidFile={home}/slurmd-%n.pid
+TmpFS={home}/spool/%n
 ProctrackType=proctrack/linuxproc
 TaskPlugin=task/none
 MpiDefault=none
@@ -34,9 +33,10 @@ SelectType=select/cons_tres
 SelectTypeParameters=CR_CPU
 SchedulerParameters=sched_interval=1,batch_sched_delay=0,sched_min_interval=0
 SlurmdParameters=config_overrides
-NodeName=localhost NodeAddr=127.0.0.1 CPUs=4
-PartitionName=tests Nodes=localhost Default=YES MaxTime=INFINITE
+{nodes}
+PartitionName=tests Nodes=ALL Default=YES MaxTime=INFINITE
 """
+NODE = "NodeName={name} NodeHostname=localhost NodeAddr=127.0.0.1 Port={port} CPUs=4"
 
 ENDED = {"COMPLETED", "FAILED", "CANCELLED", "TIMEOUT", "NODE_FAIL"}
 
@@ -122,10 +122,10 @@ class Cluster:
     def daemon_logs(self):
         return "\n".join(path.read_text() for path in self.home.glob("*.log"))
 
-    def start_daemon(self, stack, name, *words):
+    def start_daemon(self, stack, name, *words, program=None):
         with (self.home / f"{name}.log").open("w") as log:
             # The kernel ends the daemon if the tests are killed.
-            command = ["setpriv", "--pdeathsig", "TERM", name, *words]
+            command = ["setpriv", "--pdeathsig", "TERM", program or name, *words]
             daemon = subprocess.Popen(
                 command, env=self.env, stdin=subprocess.DEVNULL, stdout=log, stderr=log
             )
@@ -149,20 +149,28 @@ def _stop(daemon):
         daemon.wait()
 
 
-def _free_ports():
-    with socket.create_server(("127.0.0.1", 0)) as a, socket.create_server(("127.0.0.1", 0)) as b:
-        return a.getsockname()[1], b.getsockname()[1]
+def _free_ports(count):
+    with ExitStack() as stack:
+        servers = [socket.create_server(("127.0.0.1", 0)) for _ in range(count)]
+        return [stack.enter_context(server).getsockname()[1] for server in servers]
+
+
+def one_node():
+    return nodes("localhost")
 
 
 @contextmanager
-def one_node():
+def nodes(*names):
+    """Each node has a slurmd of its own, and claims four CPUs."""
     with ExitStack() as stack:
         # Sockets need a short path, and munge one that everybody may pass through.
         home = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-", dir="/tmp")))
         home.chmod(0o711)
         cluster = Cluster(home)
         user = pwd.getpwuid(os.getuid()).pw_name
-        text = CONFIGURATION.format(home=home, user=user, ports=_free_ports())
+        port, *ports = _free_ports(1 + len(names))
+        rows = [NODE.format(name=n, port=p) for n, p in zip(names, ports, strict=True)]
+        text = CONFIGURATION.format(home=home, user=user, port=port, nodes="\n".join(rows))
         (home / "slurm.conf").write_text(text)
         # Nothing here uses control groups, but the plug-in for version 2 would ask systemd for one.
         (home / "cgroup.conf").write_text("CgroupPlugin=cgroup/v1\n")
@@ -173,10 +181,11 @@ def one_node():
         address = f"--socket={home}/munge.socket", "--origin=127.0.0.1"
         cluster.start_daemon(stack, "munged", "--foreground", *address, *files)
         cluster.wait_for_daemons((home / "munge.socket").exists)
-        for name in ("state", "spool"):
-            (home / name).mkdir()
+        (home / "state").mkdir()
         cluster.start_daemon(stack, "slurmctld", "-D")
-        cluster.start_daemon(stack, "slurmd", "-D", "-N", "localhost")
-        cluster.wait_for_daemons(lambda: "idle" in cluster.command("sinfo", "-ho%t").stdout)
+        for name in names:
+            (home / "spool" / name).mkdir(parents=True)
+            cluster.start_daemon(stack, f"slurmd-{name}", "-D", "-N", name, program="slurmd")
+        cluster.wait_for_daemons(lambda: cluster.command("sinfo", "-ho%t").stdout == "idle\n")
         stack.callback(cluster.clear)
         yield cluster
