@@ -10,6 +10,7 @@ import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -18,15 +19,37 @@ from mpi4py_fft import fftw
 
 from parkdv.dm.kernels.compiler import machine_cache
 from parkdv.runtime.cache import exclusive
+from parkdv.runtime.errors import ParkdvError
 
 _LONGEST_ESTIMATED = 1024
 """Up to this length a timed plan is no faster than FFTW's estimate, which needs no wisdom."""
 
-_library = ctypes.CDLL(fftw.fftlib["D"].__file__)
+_PAGE = 4096
+"""The bytes in a page of memory."""
+
+
+def _load() -> ctypes.CDLL:
+    """FFTW, through mpi4py-fft's double-precision module, whose failure mpi4py-fft would hide."""
+    try:
+        return ctypes.CDLL(import_module("mpi4py_fft.fftw.fftw_xfftn").__file__)
+    except ImportError as error:
+        raise ImportError(
+            f"mpi4py-fft cannot load FFTW ({error}). It needs libfftw3 and libfftw3_threads: load "
+            "the module of an FFTW that was built with --enable-threads, and if it is another "
+            "one, install mpi4py-fft again"
+        ) from error
+
+
+_library = _load()
 _library.fftw_plan_dft_1d.restype = ctypes.c_void_p
 _library.fftw_plan_dft_1d.argtypes = [ctypes.c_int, *[ctypes.c_void_p] * 2, *[ctypes.c_int] * 2]
 _library.fftw_export_wisdom_to_string.restype = ctypes.c_void_p
-_library.free.argtypes = [ctypes.c_void_p]
+_library.fftw_execute_dft.argtypes = [ctypes.c_void_p] * 3
+
+# FFTW's strings come from the process's malloc. Under jemalloc or tcmalloc that is not the C
+# library's, which is the one that a search from FFTW itself would find.
+_free = ctypes.CDLL(None).free
+_free.argtypes, _free.restype = [ctypes.c_void_p], None
 
 EXECUTE = ctypes.cast(_library.fftw_execute_dft, ctypes.c_void_p).value
 """The address of fftw_execute_dft."""
@@ -47,11 +70,22 @@ def version() -> str:
     ).decode()
 
 
+def check() -> None:
+    """Time a plan, keep its wisdom and transform one wave, or raise. It needs no running MPI."""
+    length = 2 * _LONGEST_ESTIMATED
+    source, target = _buffers(length)
+    source[:] = np.exp(2j * np.pi * np.arange(length) / length)
+    plan = _plan(length, "").forward
+    _library.fftw_execute_dft(plan, source.ctypes.data, target.ctypes.data)
+    if not np.allclose(target, length * (np.arange(length) == 1)):
+        raise ParkdvError(f"{version()} transforms a sine wave wrongly. Use another FFTW.")
+
+
 def aligned_zeros(shape: tuple[int, ...], dtype: Any, offset: int = 0) -> Any:
     """Zeros that start `offset` bytes past a page boundary, and take no memory until written."""
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + 4096, np.uint8)
-    start = (offset - raw.ctypes.data) % 4096
+    raw = np.zeros(size + _PAGE, np.uint8)
+    start = (offset - raw.ctypes.data) % _PAGE
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
@@ -85,10 +119,15 @@ def _cached_wisdom(length: int) -> str:
     return wisdom
 
 
+def _buffers(length: int) -> list[Any]:
+    """A source and a target, half a page apart so that they do not compete for cache lines."""
+    return [aligned_zeros((length,), complex, offset) for offset in (0, _PAGE // 2)]
+
+
 def _export() -> bytes:
     pointer = _library.fftw_export_wisdom_to_string()
-    text = ctypes.string_at(pointer)
-    _library.free(pointer)
+    text = ctypes.string_at(pointer) if pointer else b""
+    _free(pointer)
     return text
 
 
@@ -97,7 +136,7 @@ def _plan(length: int, wisdom: str) -> Plans:
     """Plan from this wisdom alone, so that nothing else the process has planned can matter."""
     timed = length > _LONGEST_ESTIMATED
     flags = fftw.FFTW_MEASURE if timed else fftw.FFTW_ESTIMATE
-    source, target = (aligned_zeros((length,), complex, offset) for offset in (0, 2048))
+    source, target = _buffers(length)
     others = _export()
     _library.fftw_forget_wisdom()
     _library.fftw_import_wisdom_from_string(wisdom.encode())
