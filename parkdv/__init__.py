@@ -6,6 +6,7 @@ Names load on first use, so that reading a run or using the theory never starts 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from parkdv.runtime import startup as _startup
 from parkdv.runtime.errors import InputError, NumericsError, ParkdvError
 
 if TYPE_CHECKING:
@@ -17,13 +18,17 @@ __version__ = "0.1.0"
 __all__ = ["InputError", "NumericsError", "ParkdvError", "open_run", "resume", "solve", "theory"]
 
 _HOMES = {"solve": "api", "resume": "api", "open_run": "viewer.reader"}
+_WITHOUT_MPI = {"open_run"}
+
+_startup.prepare()
 
 
 def __getattr__(name: str) -> Any:
     if name == "theory":
         return import_module("parkdv.theory")
     if name in _HOMES:
-        return getattr(import_module(f"parkdv.{_HOMES[name]}"), name)
+        load = import_module if name in _WITHOUT_MPI else _startup.load_with_mpi
+        return getattr(load(f"parkdv.{_HOMES[name]}"), name)
     raise AttributeError(f"module 'parkdv' has no attribute {name!r}")
 
 

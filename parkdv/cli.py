@@ -1,17 +1,24 @@
-"""The command line: a thin shell over the Python API."""
+"""The command line: a thin shell over the Python API.
+
+The imports at the top need no library, so that MPI has started before one can be found missing.
+"""
 
 import os
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from parkdv import __version__
 from parkdv.options.command import exit_status, print_once
-from parkdv.options.keywords import naming_flags
-from parkdv.runtime import signals
+from parkdv.runtime import signals, startup
 from parkdv.runtime.errors import EXIT_RESUMABLE, InputError
 from parkdv.runtime.text import closest, quoted
+
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
 
 _USAGE = """\
 usage: [mpirun -n P] parkdv COMMAND [options]
@@ -31,16 +38,13 @@ _SOLVERS = ("bkdv", "j", "resume")
 _MODULES = {
     "post": "postprocess",
     "theory": "postprocess.predictions",
-    "doctor": "doctor",
-    "paper": "paper",
 }
 _HELP = {"-h", "-help", "--help"}
 
 
-@naming_flags()
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    if words[:1] and words[0] in _SOLVERS:
+    if words[:1] and words[0] in (*_SOLVERS, "paper"):
         # Start-up takes a second, and a signal then must not be fatal either.
         signals.listen([*signals.STOPPING, signal.SIGINT])
     # Libraries would start a thread for every core, on every rank.
@@ -61,30 +65,62 @@ def _dispatch(words: list[str]) -> int:
         print_once(_USAGE)
     elif command in ("-version", "--version"):
         print_once(f"parkdv {__version__}")
+    elif command == "paper":
+        with _all_ranks() as comm:
+            return _paper(rest, comm)
+    elif command == "doctor":
+        from parkdv import doctor
+
+        return doctor.main(rest)
     elif command in _MODULES:
-        return int(import_module(f"parkdv.{_MODULES[command]}").main(rest))
+        from parkdv.options.keywords import naming_flags
+
+        with naming_flags():
+            return int(import_module(f"parkdv.{_MODULES[command]}").main(rest))
     elif command not in _SOLVERS:
-        close = closest(command, [*_SOLVERS, *_MODULES])
+        close = closest(command, [*_SOLVERS, *_MODULES, "paper", "doctor"])
         remedy = f"Did you mean {close}?" if close else "parkdv -help lists the commands."
         raise InputError(f"unknown command {quoted(command)}. {remedy}")
     elif _HELP.intersection(rest):
         from parkdv.options.help import help_text
 
         print_once(help_text(command))
-    elif not _solve(command, rest):
-        return EXIT_RESUMABLE
+    else:
+        with _all_ranks() as comm:
+            return 0 if _solve(command, rest, comm) else EXIT_RESUMABLE
     return 0
 
 
-def _solve(command: str, words: list[str]) -> bool:
-    from mpi4py import MPI
+@contextmanager
+def _all_ranks() -> Iterator["Intracomm"]:
+    """Start MPI. A failure in the block, on any rank, ends them all. Collective."""
+    comm = startup.start_mpi()
+    from parkdv.runtime.ranks import agree, ending_all_ranks
 
-    from parkdv.options.parsing import parse_command_line
-    from parkdv.options.table import for_command
+    with ending_all_ranks(comm) if comm.size > 1 else nullcontext():
+        with agree(comm):
+            from parkdv.options.keywords import naming_flags
+        with naming_flags():
+            yield comm
+
+
+def _paper(words: list[str], comm: "Intracomm") -> int:
     from parkdv.runtime.ranks import agree
 
-    comm = MPI.COMM_WORLD
     with agree(comm):
+        from parkdv import paper
+
+    with signals.listening():
+        return paper.main(words)
+
+
+def _solve(command: str, words: list[str], comm: "Intracomm") -> bool:
+    from parkdv.runtime.ranks import agree
+
+    with agree(comm):
+        from parkdv.options.parsing import parse_command_line
+        from parkdv.options.table import for_command
+
         given, paths = parse_command_line(words)
         if command == "resume":
             paths += [given.pop("o")] if "o" in given and not paths else []
@@ -98,7 +134,8 @@ def _solve(command: str, words: list[str]) -> bool:
         else:
             options = for_command(command, given)
 
-    from parkdv import job
+    with agree(comm):
+        from parkdv import job
 
     if command == "resume":
         return job.resume_run(paths[0], given, comm)

@@ -45,6 +45,8 @@ def main(argv: list[str]) -> int:
     cases = {name: (problem, overlay(fixed, given)) for name, (problem, fixed) in CASES.items()}
     begun = []
     with agree(comm):
+        from parkdv import api
+
         if comm.rank == 0 and not overwrite:
             begun = [name for name, case in cases.items() if _is_begun(directory / name, *case)]
     begun = comm.bcast(begun)
@@ -53,9 +55,9 @@ def main(argv: list[str]) -> int:
         path = directory / name
         print_once(f"{'Using' if name in begun else 'Solving'} {printable(path)}")
         if name in begun:
-            run = parkdv.resume(path, quiet=True)
+            run = api.resume(path, quiet=True)
         else:
-            run = parkdv.solve(problem, o=path, overwrite=overwrite, quiet=True, **options)
+            run = api.solve(problem, o=path, overwrite=overwrite, quiet=True, **options)
         if not run.finished:
             print_once("Stopped early. The same command, without -overwrite, goes on from here.")
             return EXIT_RESUMABLE

@@ -3,6 +3,7 @@
 import io
 import os
 import re
+import signal
 import sys
 import textwrap
 from collections import deque
@@ -10,7 +11,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from parkdv.options.values import TRUTH
+from parkdv.runtime import launcher, startup
 from parkdv.runtime.console import write
 from parkdv.runtime.errors import InputError, ParkdvError
 from parkdv.runtime.failures import explained
@@ -61,6 +62,9 @@ def read_words(
     If `greedy`, a flag takes a true or false after it, and a list goes on after a comma and a
     space. That suits a command whose other words, the names of runs, seldom follow its options.
     """
+    # Not above: this loads NumPy, and `exit_status` must be able to report that it is missing.
+    from parkdv.options.values import TRUTH
+
     settings: list[Setting] = []
     others: list[str] = []
     words = deque(argv)
@@ -129,11 +133,8 @@ def usage_text(usage: str, summary: str, options: Mapping[str, Option]) -> str:
 
 def print_once(text: str, error: bool = False) -> None:
     """Print from the first rank alone, whether or not MPI has been started."""
-    if (mpi := sys.modules.get("mpi4py.MPI")) and mpi.Is_initialized():
-        speaks = mpi.COMM_WORLD.rank == 0
-    else:
-        speaks = os.environ.get("OMPI_COMM_WORLD_RANK", os.environ.get("PMI_RANK", "0")) == "0"
-    if speaks:
+    comm = startup.world()
+    if not (launcher.rank() if comm is None else comm.rank):
         write(sys.stderr if error else sys.stdout, text + "\n")
 
 
@@ -145,15 +146,12 @@ def exit_status(command: Callable[[], int]) -> int:
         return command()
     except BrokenPipeError:
         return 1
-    except (ParkdvError, OSError, MemoryError) as failure:
+    except (ParkdvError, OSError, MemoryError, ImportError) as failure:
         error = explained(failure)
         print_once(f"parkdv: {error}", error=True)
         return error.exit_status
-    except ImportError as failure:
-        print_once(f"parkdv: {failure}. parkdv doctor shows what is amiss.", error=True)
-        return 1
     except KeyboardInterrupt:
-        return 130
+        return 128 + signal.SIGINT  # as a shell reports it
     finally:
         _drop_unwritable_output()
 

@@ -1,28 +1,27 @@
 """Errors that reach every rank, so that a failure on one never leaves the others waiting."""
 
 import os
-import sys
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NoReturn
 
-import numpy as np
 from mpi4py import MPI
 
+from parkdv.runtime import launcher, startup
 from parkdv.runtime.errors import InputError, ParkdvError
-from parkdv.runtime.failures import explained
+from parkdv.runtime.failures import explained, mark_raised_by, place, ranks_raising
 
 __all__ = ["agree", "check_launcher", "ending_all_ranks"]
 
-_PATIENCE = 3.0
-"""The seconds for which a failed rank waits to learn whether the others have failed too."""
+_ROLL_CALL_SECONDS = 3.0
+"""How long a failed rank waits to learn whether the others have failed too."""
 
-_MARK = "known_to_ranks"
-"""An error's attribute for the number of ranks that raise it together."""
+_NOTICE_SECONDS = 0.5
+"""How long a rank that is about to abort waits to hear of a lower one that will."""
 
-# The nearest launcher comes first: mpirun itself starts its daemons with srun.
-_LAUNCHER_SIZES = "OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "SLURM_STEP_NUM_TASKS"
+_ROUNDING = 1e-9
+"""The relative difference up to which two ranks' arrays are alike: far above rounding errors."""
 
 
 @contextmanager
@@ -36,9 +35,8 @@ def agree(comm: MPI.Intracomm) -> Iterator[None]:
         yield
     except Exception as error:
         failure = error
-    first = comm.allreduce(comm.size if failure is None else comm.rank, MPI.MIN)
-    if first < comm.size:
-        _raise_everywhere(comm, first, failure)
+    if comm.allreduce(failure is not None, MPI.LOR):
+        _raise_everywhere(comm, failure)
 
 
 @contextmanager
@@ -56,7 +54,7 @@ def ending_all_ranks(comm: MPI.Intracomm) -> Iterator[None]:
     except BaseException as error:
         failure = error
     try:
-        if failure is not None and getattr(failure, _MARK, 0) == comm.size:
+        if failure is not None and 1 < comm.size == ranks_raising(failure):
             raise failure
         roll_call = private.Ibarrier()
         if failure is None:
@@ -66,10 +64,10 @@ def ending_all_ranks(comm: MPI.Intracomm) -> Iterator[None]:
         outcomes = private.allgather(None if failure is None else repr(failure))
         alike = len(set(outcomes)) == 1
         if alike and failure is not None and not isinstance(failure, OSError | MemoryError):
-            setattr(failure, _MARK, comm.size)
+            mark_raised_by(comm.size, failure)
             raise failure
         if any(outcomes):
-            _raise_everywhere(private, [*map(bool, outcomes)].index(True), failure)
+            _raise_everywhere(private, failure)
     finally:
         private.Free()
 
@@ -79,11 +77,13 @@ def check_alike(comm: MPI.Intracomm, settings: Mapping[str, Any]) -> None:
 
     Arrays need agree only closely, since the processors of two nodes may round differently.
     """
+    import numpy as np  # not above, since this module must be able to report that it is missing
+
     first = comm.bcast(settings)
     with agree(comm):
         for name, mine in settings.items():
             if isinstance(mine, np.ndarray):
-                is_alike = np.abs(mine - first[name]).max() <= 1e-9 * np.abs(mine).max()
+                is_alike = np.abs(mine - first[name]).max() <= _ROUNDING * np.abs(mine).max()
             else:
                 is_alike = mine == first[name]
             if not is_alike:
@@ -95,11 +95,8 @@ def check_alike(comm: MPI.Intracomm, settings: Mapping[str, Any]) -> None:
 
 def check_launcher(comm: MPI.Intracomm) -> None:
     """Refuse to run as one of several processes that each believe that they are alone."""
-    name = next((name for name in _LAUNCHER_SIZES if name in os.environ), None)
-    if name is None or max(comm.size, MPI.COMM_WORLD.size) > 1:
-        return
-    started = os.environ[name].strip()
-    if started.isdecimal() and int(started) > 1:
+    started, name = launcher.started()
+    if started > 1 and max(comm.size, MPI.COMM_WORLD.size) == 1:
         library = MPI.Get_library_version().strip("\0").splitlines()[0].partition(",")[0]
         raise InputError(
             f"the launcher started {started} processes ({name}), but each is rank 0 of 1, so it "
@@ -108,19 +105,23 @@ def check_launcher(comm: MPI.Intracomm) -> None:
         )
 
 
-def _explained(error: BaseException, comm: MPI.Intracomm) -> ParkdvError:
-    return explained(error, comm.rank if comm.size > 1 else None)
-
-
-def _raise_everywhere(comm: MPI.Intracomm, root: int, failure: BaseException | None) -> NoReturn:
-    mine = None if failure is None else _explained(failure, comm)
-    error: ParkdvError = comm.bcast(mine, root)
-    setattr(error, _MARK, comm.size)
-    raise error from failure
+def _raise_everywhere(comm: MPI.Intracomm, failure: BaseException | None) -> NoReturn:
+    """Raise the failure of the lowest rank that has one. Collective."""
+    failed, hosts = zip(*comm.allgather((failure is not None, os.uname().nodename)), strict=True)
+    first = failed.index(True)
+    error = None
+    if failure is not None and comm.rank == first:
+        # Bad input needs no place, if all ranks found it or rank 0 looked on their behalf.
+        is_general = all(failed) or (first == 0 and len(set(hosts)) == 1)
+        is_plain = comm.size == 1 or (is_general and isinstance(failure, ParkdvError))
+        error = explained(failure, "" if is_plain else place(first))
+    shared: ParkdvError = comm.bcast(error, first)
+    mark_raised_by(comm.size, shared)
+    raise shared from failure
 
 
 def _completes(request: MPI.Request) -> bool:
-    deadline = time.monotonic() + _PATIENCE
+    deadline = time.monotonic() + _ROLL_CALL_SECONDS
     while not request.Test():
         if time.monotonic() > deadline:
             return False
@@ -131,16 +132,10 @@ def _completes(request: MPI.Request) -> bool:
 def _abort(comm: MPI.Intracomm, failure: BaseException) -> NoReturn:
     """End the job. Of the ranks that come here, only the lowest speaks."""
     notices = [comm.Isend(b"", rank) for rank in range(comm.rank + 1, comm.size)]
-    deadline = time.monotonic() + _PATIENCE / 6
+    deadline = time.monotonic() + _NOTICE_SECONDS
     while time.monotonic() < deadline:
         MPI.Request.Testall(notices)
         if comm.Iprobe():
-            time.sleep(3 * _PATIENCE)
+            time.sleep(3 * _ROLL_CALL_SECONDS)  # the lower rank ends the job long before this
         time.sleep(0.001)
-    error = _explained(failure, comm)
-    try:
-        sys.stderr.write(f"parkdv: {error}\n")
-        sys.stderr.flush()
-        sys.stdout.flush()
-    finally:
-        comm.Abort(error.exit_status)
+    startup.abort(comm, failure)

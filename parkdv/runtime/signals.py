@@ -9,6 +9,8 @@ from types import FrameType
 STOPPING = (signal.SIGUSR1, signal.SIGTERM)
 
 _received: list[int] = []
+_blocks: list[None] = []
+"""One entry for each `listening` block that is open."""
 
 
 def _note(number: int, frame: FrameType | None) -> None:
@@ -30,13 +32,19 @@ def received() -> bool:
 
 @contextmanager
 def listening() -> Iterator[None]:
-    """Listen for the block. Afterwards the caller's handlers return, and the signals are spent."""
+    """Listen for the block, and then restore the caller's handlers.
+
+    The signals are spent when the outermost block ends, so one stops a whole series of runs.
+    """
     numbers = STOPPING if threading.current_thread() is threading.main_thread() else ()
     before = [signal.getsignal(number) for number in numbers]
     listen(numbers)
+    _blocks.append(None)
     try:
         yield
     finally:
-        _received.clear()
+        _blocks.pop()
+        if not _blocks:
+            _received.clear()
         for number, handler in zip(numbers, before, strict=True):
             signal.signal(number, signal.SIG_DFL if handler is None else handler)

@@ -1,6 +1,7 @@
 """An error on any rank becomes the same error on all."""
 
 import errno
+import socket
 
 import numpy as np
 import pytest
@@ -15,7 +16,7 @@ from parkdv.runtime.ranks import agree, check_launcher, ending_all_ranks
 @pytest.mark.parametrize(
     ("error", "kind", "words"),
     [
-        (lambda: NumericsError("it blew up"), NumericsError, "^it blew up$"),
+        (lambda: NumericsError("it blew up"), NumericsError, "^it blew up"),
         (
             lambda: OSError(errno.ENOSPC, "No space left", "a/b"),
             ParkdvError,
@@ -29,6 +30,8 @@ def test_the_last_ranks_error_is_raised_on_all(comm, guard, error, kind, words):
         if comm.rank == comm.size - 1:
             raise error()
     assert len(set(comm.allgather(str(caught.value)))) == 1
+    place = f"on rank {comm.size - 1}, host {socket.gethostname()}"
+    assert (place in str(caught.value)) == (comm.size > 1)
 
 
 def test_of_different_errors_the_lowest_ranks_is_raised(comm):
