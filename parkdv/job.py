@@ -17,6 +17,7 @@ from parkdv.problems.registry import PROBLEMS
 from parkdv.runtime import signals
 from parkdv.runtime.arrays import ComplexArray
 from parkdv.runtime.console import Console
+from parkdv.runtime.cores import threads_advice
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.ranks import agree, check_launcher, ending_all_ranks
 from parkdv.simulation import progress, snapshot
@@ -179,6 +180,8 @@ def _run(
     options, began = simulation.setup.options, monotonic()
     limits = Limits(started, options.max_wall_time, options.ts_max_steps)
     console.tell(f"{progress.opening(simulation)}\n{origin}")
+    if advice := threads_advice(simulation.setup.team.comm, options.threads):
+        console.warn(advice)
     try:
         simulation.advance(watchers=[progress.Progress(simulation, console), keeper, limits])
     except GridOutgrown as error:
