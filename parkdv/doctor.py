@@ -1,6 +1,7 @@
 """`parkdv doctor`: which libraries are in use, and what is amiss.
 
-It has to work when nothing else does, so each library is imported only where it is examined.
+It has to work when nothing else does, so each library is imported only where it is examined,
+and the examination runs in a child process whose crash can be reported.
 """
 
 import importlib
@@ -12,28 +13,35 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import parkdv
+from parkdv.runtime import launcher, startup
 from parkdv.runtime.cache import cache_directory
-from parkdv.runtime.errors import InputError
+from parkdv.runtime.console import write
+from parkdv.runtime.errors import InputError, ParkdvError
+from parkdv.runtime.failures import place
+from parkdv.runtime.watchdog import CrashError, Progress, watched
 
 if TYPE_CHECKING:
     from mpi4py.MPI import Intracomm
 
 __all__ = ["main"]
 
-Findings = Iterator[tuple[str, str]]
-"""Lines of the report: a heading, which may be WARNING or FAULT, and its text."""
+Line = tuple[str, str]
+"""A line of the report: a heading, which may be WARNING or FAULT, and its text."""
+
+Findings = Iterator[Line]
 
 WARNING, FAULT = "warning", "fault"
 
 _USAGE = """usage: [mpirun -n P] parkdv doctor
 
-Shows which MPI, HDF5, FFTW and caches are in use, and what is amiss. Start it as you would start a
-run, from the same directory. It exits 1 on a fault, and 0 if there are only warnings."""
+Shows which MPI, HDF5, FFTW and caches are in use, takes two steps of a real run, and says what is
+amiss. Start it as you would start a run, from the same directory. It exits 1 on a fault, and 0 if
+there are only warnings."""
 
 # Only a clone has `make setup`.
 if (Path(parkdv.__file__).parents[1] / "Makefile").exists():
@@ -49,8 +57,15 @@ else:
         "HDF5_PKGCONFIG_NAME=hdf5-openmpi."
     )
 _REBUILD = f"Load the modules that it was built with, or {_RECOMPILE}."
-_PACKAGES = "numpy", "scipy", "matplotlib", "numba", "mpi4py.MPI", "mpi4py_fft", "h5py"
+_PACKAGES = "mpi4py.MPI", "numpy", "scipy", "matplotlib", "openpyxl", "numba", "mpi4py_fft", "h5py"
 _THREAD_COUNTS = "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"
+
+_TRIAL: dict[str, Any] = {"eps": 0, "ts_dt": 0.001, "ts_max_time": 0.002, "quiet": True}
+_TRIAL |= {"dm_size": 32 * 1031, "dm_bounds": (-1500, 1500)}
+"""Two steps of the exact soliton. Rows of 1031 points are long enough for timed FFTW plans."""
+
+_TRIAL_TOLERANCE = 1e-7
+"""A sound installation errs by less than a tenth of this, and the wave changes by 0.01."""
 
 
 def main(argv: list[str]) -> int:
@@ -60,8 +75,19 @@ def main(argv: list[str]) -> int:
     if argv:
         print(_USAGE)
         return 0
-    lines = list(_packages())
-    comm: Intracomm | None = getattr(sys.modules.get("mpi4py.MPI"), "COMM_WORLD", None)
+    try:
+        return watched(_examine)
+    except CrashError as crash:
+        remedy = _REBUILD
+        if preloaded := os.environ.get("LD_PRELOAD"):
+            remedy = f"Try without LD_PRELOAD, which is {preloaded}. {remedy}"
+        _show([(FAULT, f"Python {crash}, {place(launcher.rank())}. {remedy}")])
+        launcher.end_waiting_ranks()
+        return 1
+
+
+def _examine(progress: Progress) -> int:
+    lines = list(_packages(progress))
     checks = {
         "mpi4py.MPI": _mpi,
         "h5py": _hdf5,
@@ -70,25 +96,66 @@ def main(argv: list[str]) -> int:
         "parkdv": _cache,
     }
     for module, check in checks.items():
-        if module in sys.modules:
+        if sys.modules.get(module):
+            progress.note(doing=f"examining {module}")
             lines += _guarded(check)
-    if comm is not None:
-        lines += _cores(comm)
-        # With libraries that do not match, a trial could crash before the report is out.
-        if not any(comm.allgather(any(heading == FAULT for heading, _ in lines))):
-            lines += _trial_write(comm)
-        lines = _merged(comm.allgather(lines))
-    faults, warnings = (sum(heading == kind for heading, _ in lines) for kind in (FAULT, WARNING))
-    if comm is None or comm.rank == 0:
-        lines.sort(key=lambda line: (line[0] == FAULT, line[0] == WARNING))
-        report = [f"{heading:<10}{text}" for heading, text in lines]
-        verdict = (
-            f"Faults: {faults}. Warnings: {warnings}." if faults + warnings else "All is well."
-        )
-        print("\n".join([*report, verdict]), flush=True)
-    if comm is not None:
+    if (comm := startup.world()) is None:
+        # Any other ranks are still waiting for this one to start MPI, so it reports alone.
+        note = f" [{place(launcher.rank())}]"
+        _show([(heading, text + note * (heading == FAULT)) for heading, text in lines])
+        write(sys.stdout, _verdict(lines))
+        launcher.end_waiting_ranks()
+        return 1
+
+    from parkdv.runtime.ranks import ending_all_ranks
+
+    with ending_all_ranks(comm) if comm.size > 1 else nullcontext():
+        # Each part is printed before the next begins, in case that crashes.
+        lines = _show_once(comm, [*lines, *_cores(comm)])
+        if not _count(lines, FAULT):
+            progress.note(doing="writing an HDF5 file")
+            written = _show_once(comm, list(_trial_write(comm)))
+            is_shared = all(heading not in (WARNING, FAULT) for heading, _ in written)
+            progress.note(doing="taking a step")
+            lines += written + _show_once(comm, list(_trial_run(comm, is_shared, progress)))
+        if comm.rank == 0:
+            write(sys.stdout, _verdict(lines))
         comm.Barrier()  # mpirun ends the job as soon as one rank exits with a failure
-    return 1 if faults else 0
+    return 1 if _count(lines, FAULT) else 0
+
+
+def _count(lines: list[Line], kind: str) -> int:
+    return sum(heading == kind for heading, _ in lines)
+
+
+def _verdict(lines: list[Line]) -> str:
+    faults, warnings = _count(lines, FAULT), _count(lines, WARNING)
+    return f"Faults: {faults}. Warnings: {warnings}.\n" if faults + warnings else "All is well.\n"
+
+
+def _show(lines: list[Line]) -> None:
+    ordered = sorted(lines, key=lambda line: (line[0] == FAULT, line[0] == WARNING))
+    write(sys.stdout, "".join(f"{heading:<10}{text}\n" for heading, text in ordered))
+
+
+def _show_once(comm: "Intracomm", mine: list[Line]) -> list[Line]:
+    """Print the lines of all ranks, each once, and return them. Collective.
+
+    A line that does not hold for all ranks says where it does.
+    """
+    holders: dict[Line, list[str]] = {}
+    for where, report in comm.allgather((place(comm.rank), mine)):
+        for line in report:
+            holders.setdefault(line, []).append(where)
+    lines = []
+    for (heading, text), places in holders.items():
+        more = f", and {len(places) - 1} more" if len(places) > 1 else ""
+        note = "" if len(places) == comm.size else f" [{places[0]}{more}]"
+        lines.append((heading, text + note))
+    if comm.rank == 0:
+        _show(lines)
+    comm.Barrier()
+    return lines
 
 
 def _guarded(check: Callable[[], Findings]) -> Findings:
@@ -102,20 +169,6 @@ def _brief(error: Exception) -> str:
     return ": ".join([type(error).__name__, *str(error).splitlines()[:2]])
 
 
-def _merged(reports: list[list[tuple[str, str]]]) -> list[tuple[str, str]]:
-    """Each line once, with the ranks that it holds for unless it holds for all."""
-    holders: dict[tuple[str, str], list[int]] = {}
-    for rank, report in enumerate(reports):
-        for line in report:
-            holders.setdefault(line, []).append(rank)
-    lines = []
-    for (heading, text), ranks in holders.items():
-        more = f" and {len(ranks) - 1} more" if len(ranks) > 1 else ""
-        note = "" if len(ranks) == len(reports) else f" [rank {ranks[0]}{more}]"
-        lines.append((heading, text + note))
-    return lines
-
-
 def _loaded(pattern: str) -> list[str]:
     """The shared libraries in this process whose names match, where the system tells."""
     with suppress(OSError):
@@ -125,12 +178,13 @@ def _loaded(pattern: str) -> list[str]:
     return []
 
 
-def _packages() -> Findings:
+def _packages(progress: Progress) -> Findings:
     yield "parkdv", f"{parkdv.__version__}, {Path(parkdv.__file__).parent}"
     yield "Python", f"{platform.python_version()}, {sys.executable}"
     versions = []
     for module in _PACKAGES:
         name = module.partition(".")[0]
+        progress.note(doing="starting MPI" if name == "mpi4py" else f"importing {name}")
         try:
             importlib.import_module(module)
             versions.append(f"{name} {sys.modules[name].__version__}")
@@ -188,8 +242,12 @@ def _hdf5() -> Findings:
 
 
 def _fftw() -> Findings:
-    from parkdv.dm import fftw
-
+    try:
+        from parkdv.dm import fftw
+    except ImportError as error:
+        yield FAULT, f"{error}."
+        return
+    fftw.check()
     version = fftw.version()
     yield "FFTW", ", ".join([version, *_loaded(r"libfftw3\.so")])
     if platform.machine() == "x86_64" and version.startswith("fftw") and "avx" not in version:
@@ -222,19 +280,23 @@ def _cores(comm: "Intracomm") -> Findings:
     """Collective."""
     from mpi4py import MPI
 
-    mine = os.sched_getaffinity(0) if sys.platform == "linux" else range(os.cpu_count() or 1)
+    from parkdv.runtime.cores import share_of_cores, usable_cpus
+
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    ranks, cores = node.size, len(set[int]().union(*node.allgather(set(mine))))
+    ranks, cpus = node.size, len(set[int]().union(*node.allgather(usable_cpus())))
     nodes = comm.allreduce(int(node.rank == 0))
     node.Free()
-    yield "ranks", f"{comm.size} on {nodes} node(s); {ranks} on a node with {cores} usable CPU(s)"
-    if ranks > cores:
-        yield WARNING, f"{ranks} ranks share {cores} CPU(s). Start at most one rank for each core."
+    yield "ranks", f"{comm.size} on {nodes} node(s); {ranks} on a node with {cpus} usable CPU(s)"
+    if ranks > cpus:
+        yield WARNING, f"{ranks} ranks share {cpus} CPU(s). Start at most one rank for each core."
+    share = share_of_cores(comm, 1)
+    most = max(1, share.cores // share.ranks)
+    yield "threads", f"up to -threads {most}: {share.ranks} rank(s) on {share.cores} core(s)"
     for name in _THREAD_COUNTS:
         count = os.environ.get(name, "").partition(",")[0].strip()
-        if count.isdecimal() and int(count) > 1 and int(count) * ranks > cores:
-            excess = f"{name}={count} makes {int(count) * ranks} threads for {cores} CPU(s)"
-            yield WARNING, f"{excess}. Set {name}=1."
+        if count.isdecimal() and int(count) > most:
+            threads = f"{int(count) * share.ranks} threads for {share.cores} core(s)"
+            yield WARNING, f"{name}={count} makes {threads}. Set {name}=1."
 
 
 def _trial_write(comm: "Intracomm") -> Findings:
@@ -267,3 +329,41 @@ def _trial_write(comm: "Intracomm") -> Findings:
         comm.Barrier()
         if comm.rank == 0:
             os.remove(path)
+
+
+def _trial_run(comm: "Intracomm", is_shared: bool, progress: Progress) -> Findings:
+    """Move the exact soliton, and compare. Collective.
+
+    All ranks share one run in the working directory, or failing that each has a temporary one.
+    """
+    from mpi4py import MPI
+
+    from parkdv.runtime.ranks import agree
+
+    team, scratch = comm if is_shared else MPI.COMM_SELF, ""
+    try:
+        with agree(comm):
+            import numpy as np
+
+            from parkdv.api import solve
+
+            if team.rank == 0:
+                scratch = tempfile.mkdtemp(prefix=".parkdv-doctor-", dir="." if is_shared else None)
+        scratch = team.bcast(scratch)
+        progress.note(scratch=scratch)
+        run = solve("bkdv", team, o=Path(scratch, "run"), **_TRIAL)
+        with agree(team):
+            field = run.at(time := _TRIAL["ts_max_time"])
+            near = np.abs(field.x) < 100  # further out, cosh would overflow
+            error = np.abs(field.values[near] - 2 / np.cosh(field.x[near] - 4 * time) ** 2).max()
+        if error < _TRIAL_TOLERANCE:
+            yield "step", f"two steps on {team.size} rank(s) match the exact soliton to {error:.0e}"
+        else:
+            yield FAULT, f"two steps miss the exact soliton by {error:.1e}. {_REBUILD}"
+    except ParkdvError as failure:
+        yield FAULT, f"a trial run fails: {failure}"
+    except Exception as failure:
+        yield FAULT, f"a trial run fails ({_brief(failure)}). {_REBUILD}"
+    finally:
+        if scratch and team.rank == 0:
+            shutil.rmtree(scratch, ignore_errors=True)

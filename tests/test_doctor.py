@@ -3,14 +3,18 @@
 import os
 import re
 import shutil
+import socket
 import subprocess
 
 import h5py
 import pytest
-from support.launch import ROOT, parkdv
+from support.broken import JEMALLOC, fftw_without_threads, on_rank_1, preloading
+from support.launch import ROOT, parkdv, python
 
 from parkdv import doctor
 from parkdv.runtime.errors import InputError
+
+RANK_1 = f"on rank 1, host {socket.gethostname()}"
 
 
 def lines(done, heading):
@@ -18,7 +22,8 @@ def lines(done, heading):
 
 
 def test_sound_installation_is_described_once_and_leaves_no_file(tmp_path):
-    done = parkdv("doctor", ranks=2, cwd=tmp_path)
+    # Some sites preload another malloc, and it is no fault.
+    done = parkdv("doctor", ranks=2, cwd=tmp_path, env=preloading(JEMALLOC))
     banner = subprocess.run(["mpirun", "--version"], capture_output=True, text=True).stdout
     (mpi,), (hdf5,), (fftw,) = (lines(done, name) for name in ("MPI", "HDF5", "FFTW"))
     assert re.search(r"\d+\.\d+(\.\d+)?", banner)[0] in mpi
@@ -27,6 +32,7 @@ def test_sound_installation_is_described_once_and_leaves_no_file(tmp_path):
     assert all(os.path.isfile(line.split(", ")[1]) for line in (mpi, hdf5, fftw))
     assert lines(done, "ranks")[0].startswith("2 on 1 node")
     assert lines(done, "I/O") == ["a parallel write in this directory works"]
+    assert lines(done, "step")[0].startswith("two steps on 2 rank(s) match")
     assert not lines(done, "fault")
     assert not os.listdir(tmp_path)
 
@@ -70,14 +76,44 @@ def test_report_survives_an_mpi_that_cannot_be_loaded(tmp_path):
 
 
 def test_import_that_fails_on_one_rank_names_it_and_hangs_none(tmp_path):
-    (tmp_path / "sitecustomize.py").write_text(
-        "import os, sys\n"
-        "if '1' in (os.environ.get('PMIX_RANK'), os.environ.get('PMI_RANK')):\n"
-        "    sys.modules['matplotlib'] = None\n"
-    )
-    done = parkdv("doctor", ranks=2, env={"PYTHONPATH": str(tmp_path)}, cwd=tmp_path, status=1)
+    env = on_rank_1(tmp_path, "sys.modules['matplotlib'] = None")
+    done = parkdv("doctor", ranks=2, env=env, cwd=tmp_path, status=1)
     (fault,) = lines(done, "fault")
-    assert fault.startswith("matplotlib cannot be imported") and fault.endswith("[rank 1]")
+    assert fault.startswith("matplotlib cannot be imported") and fault.endswith(f"[{RANK_1}]")
+
+
+def test_rank_that_cannot_start_mpi_reports_by_itself(tmp_path):
+    env = on_rank_1(tmp_path, "sys.modules['mpi4py'] = None")
+    fault = lines(parkdv("doctor", ranks=2, env=env, cwd=tmp_path, status=1), "fault")[0]
+    assert fault.startswith("mpi4py cannot be imported") and fault.endswith(f"[{RANK_1}]")
+
+
+def test_fftw_without_threads_is_a_fault_that_names_the_library(tmp_path):
+    done = parkdv("doctor", env=fftw_without_threads(tmp_path), cwd=tmp_path, status=1)
+    (fault,) = lines(done, "fault")
+    assert re.search("cannot load FFTW.*undefined symbol.*--enable-threads", fault)
+
+
+@pytest.mark.parametrize("ranks", [None, 2])
+def test_crash_where_the_step_reads_fftws_wisdom_is_reported_and_leaves_no_file(tmp_path, ranks):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, resource, sys\n"
+        "resource.setrlimit(resource.RLIMIT_CORE, (0, 0))\n"
+        "sys.addaudithook(lambda e, a: e == 'open' and '.wisdom' in str(a[0]) and os.abort())\n"
+    )
+    (work := tmp_path / "work").mkdir()
+    done = parkdv("doctor", ranks=ranks, env={"PYTHONPATH": str(tmp_path)}, cwd=work, status=1)
+    (fault,) = lines(done, "fault")
+    assert re.search(rf"crashed \(Aborted\) while taking a step.*{socket.gethostname()}", fault)
+    assert lines(done, "FFTW")
+    assert not os.listdir(work)
+
+
+def test_step_that_gives_a_wrong_answer_is_a_fault(tmp_path):
+    # The run has damping, which the exact soliton has not.
+    script = "from parkdv import doctor; doctor._TRIAL['eps'] = 0.01; exit(doctor.main([]))"
+    (fault,) = lines(python("-c", script, cwd=tmp_path, status=1), "fault")
+    assert "miss the exact soliton" in fault
 
 
 def test_options_are_refused():
