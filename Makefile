@@ -2,7 +2,8 @@
 BIN := .venv/bin
 RANKS ?= 2
 SEED ?= 0
-MPIRUN ?= mpirun
+# An environment from conda-forge has an MPI of its own.
+MPIRUN ?= $(shell test -x $(BIN)/mpirun && echo $(BIN)/)mpirun
 
 # Open MPI otherwise refuses root, as in a container, and more ranks than there are cores.
 export OMPI_ALLOW_RUN_AS_ROOT := 1
@@ -10,13 +11,16 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe ?= 1
 export PRTE_MCA_rmaps_default_mapping_policy ?= :oversubscribe
 
-.PHONY: help setup setup-test setup-bench paper test lint kill-test race-test census bench phase late
+.PHONY: help setup setup-conda setup-test setup-bench paper test lint kill-test race-test census bench phase late
 
 help: ## List these targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-10s %s\n", $$1, $$2}' Makefile
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-12s %s\n", $$1, $$2}' Makefile
 
 setup: ## Install what is missing, and build .venv with parallel h5py
 	@scripts/setup.sh run
+
+setup-conda: ## Build .venv from conda-forge instead, with no root, compiler or MPI
+	@scripts/setup.sh conda
 
 setup-test setup-bench: setup-%:
 	@scripts/setup.sh $*

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: scripts/setup.sh run|test|bench
+# Usage: scripts/setup.sh run|test|bench|conda
 # Installs what that purpose needs. Each step looks before it acts, so a second run does nothing
 # and an interrupted one is finished.
 set -euo pipefail
@@ -7,13 +7,14 @@ shopt -s nullglob
 cd "$(dirname "$0")/.."
 purpose=${1:-run}
 case $purpose in
-run) project=. ;;
+run | conda) project=. ;;
 test | bench) project=".[$purpose]" ;;
-*) echo "usage: $0 run|test|bench" >&2 && exit 2 ;;
+*) echo "usage: $0 run|test|bench|conda" >&2 && exit 2 ;;
 esac
 
 log=build/setup.log
 source scripts/system.sh
+source scripts/conda.sh
 
 fail() {
     echo "setup: $*" >&2
@@ -86,10 +87,23 @@ ensure_test_tools() {
     mv .venv/serial-h5py.part .venv/serial-h5py
 }
 
+# MPI is not started, because login nodes may forbid it. parkdv doctor takes a whole step.
+check_libraries() {
+    step "checking the libraries" env MPI4PY_RC_INITIALIZE=0 .venv/bin/python -c "
+import h5py, matplotlib, openpyxl, parkdv.api, parkdv.dm.fftw
+parkdv.dm.fftw.check()
+assert h5py.get_config().mpi or '$HDF5_MPI' == 'OFF', 'h5py is serial: uninstall it from .venv'"
+}
+
 # Two set-ups at once take turns, where the file system has locks.
 mkdir -p build
 exec 9>>"$log"
 flock 9 2>/dev/null || true
+
+if [[ $purpose == conda || -d .venv/conda-meta ]]; then
+    ensure_conda
+    exit
+fi
 
 hdf5=()
 ensure_system "$purpose"
@@ -107,9 +121,6 @@ test) ensure_test_tools ;;
 # Dedalus's own list of dependencies holds pytest plug-ins that would load into our tests.
 bench) compile dedalus "CC=$MPICC" "FFTW_PATH=$fftw" "LDFLAGS=${LDFLAGS:-} $fftw_path" ;;
 esac
-# MPI is not started, because login nodes may forbid it.
-step "checking the imports" env MPI4PY_RC_INITIALIZE=0 .venv/bin/python -c \
-    "import h5py, mpi4py_fft, numba; assert h5py.get_config().mpi or '$HDF5_MPI' == 'OFF', \
-    'h5py is serial: run .venv/bin/pip uninstall h5py'"
+check_libraries
 echo "$state" | tee .venv/ready-run >".venv/ready-$purpose"
 echo "setup: done. To use parkdv: source .venv/bin/activate"

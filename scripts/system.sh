@@ -45,14 +45,23 @@ find_hdf5() {
         hdf5=("HDF5_PKGCONFIG_NAME=$package")
 }
 
-# Sets fftw to the directory above FFTW's include/, or fails.
+# Sets fftw to the directory above FFTW's include/, or fails. mpi4py-fft needs FFTW's threads, but
+# would compile without them.
 find_fftw() {
+    local library
     for fftw in "${FFTW_ROOT:-}" "${FFTW_DIR:-}" "${FFTW_HOME:-}" "${EBROOTFFTW:-}" \
         "$(prefix_of fftw-wisdom)" "$(pkg-config --variable=prefix fftw3 2>/dev/null)" /usr; do
-        if [[ $fftw && -e $fftw/include/fftw3.h ]]; then return; fi
+        [[ $fftw && -e $fftw/include/fftw3.h ]] || continue
+        for library in "$fftw"/{lib,lib64,lib/*-linux-*}/libfftw3_threads.{so,a}; do
+            if [[ -e $library ]]; then return; fi
+        done
+        echo "setup: passing over the FFTW in $fftw, which has no libfftw3_threads." >&2
     done
     return 1
 }
+
+# The loader finds a library to preload, or else remarks on it.
+have_library() { [[ ! $(LD_PRELOAD=$1 "$BASH" -c : 2>&1) ]]; }
 
 python_has() { "$PYTHON" -c "import os, sys, sysconfig; $1" 2>/dev/null; }
 
@@ -73,7 +82,7 @@ survey() {
     site_mpi || ! have "$MPICC" || have mpirun || lack mpirun openmpi-bin
     [[ $HDF5_MPI == OFF ]] || find_hdf5 ||
         lack "parallel HDF5" "libhdf5-$(mpi_flavour)-dev" pkg-config
-    find_fftw || lack FFTW libfftw3-dev
+    find_fftw || lack "FFTW with threads" libfftw3-dev
     case $1 in
     test)
         have git || lack git git
@@ -84,6 +93,8 @@ survey() {
         have_daemon slurmctld || lack slurmctld slurmctld
         have_daemon slurmd || lack slurmd slurmd
         have_daemon munged || lack munge munge
+        have_library libjemalloc.so.2 || lack jemalloc libjemalloc2
+        have_library libtcmalloc_minimal.so.4 || lack tcmalloc libtcmalloc-minimal4
         ;;
     bench) [[ -e $fftw/include/fftw3-mpi.h ]] || lack "FFTW with MPI" libfftw3-mpi-dev ;;
     esac
@@ -100,6 +111,11 @@ name_what_is_lacking() {
         echo "On a cluster, load their modules, or set MPICC, HDF5_DIR and FFTW_ROOT."
         echo "HDF5 must be built with the same MPI; HDF5_MPI=OFF does without it."
         echo "Then run make again. See docs/installing.md."
+        if ! have "$MPICC"; then
+            echo "With no root and no MPI, conda-forge can supply everything, with no compiler."
+            echo "That needs micromamba, mamba or conda on the PATH:"
+            echo "    make setup-conda"
+        fi
     } >&2
     exit 1
 }

@@ -82,6 +82,7 @@ def source(home):
         ".gitignore",
         "MANIFEST.in",
         "Makefile",
+        "environment.yml",
         "CITATION.cff",
     ):
         shutil.copy(ROOT / name, path)
@@ -125,8 +126,9 @@ def test_sdist_is_the_whole_project(wheel, source, home):
         assert tracked <= {name.partition("/")[2] for name in archive.getnames()}
 
 
-def test_outside_a_clone_the_doctor_speaks_of_pip(command, home):
-    report = run(command, "doctor", cwd=home, PYTHONPATH=str(ROOT / ".venv" / "serial-h5py"))
+def test_outside_a_clone_the_doctor_speaks_of_pip(command, crowd, home):
+    env = {"PYTHONPATH": str(ROOT / ".venv/serial-h5py"), "PARKDV_CACHE_DIR": str(home / "cache")}
+    report = run(command, "doctor", cwd=home, **env)
     assert "HDF5_MPI=ON pip install" in report and "make setup" not in report
 
 
