@@ -3,7 +3,6 @@
 import os
 import re
 import shutil
-import socket
 import subprocess
 
 import h5py
@@ -14,7 +13,7 @@ from support.launch import ROOT, parkdv, python
 from parkdv import doctor
 from parkdv.runtime.errors import InputError
 
-RANK_1 = f"on rank 1, host {socket.gethostname()}"
+RANK_1 = f"on rank 1, host {os.uname().nodename}"
 
 
 def lines(done, heading):
@@ -104,7 +103,7 @@ def test_crash_where_the_step_reads_fftws_wisdom_is_reported_and_leaves_no_file(
     (work := tmp_path / "work").mkdir()
     done = parkdv("doctor", ranks=ranks, env={"PYTHONPATH": str(tmp_path)}, cwd=work, status=1)
     (fault,) = lines(done, "fault")
-    assert re.search(rf"crashed \(Aborted\) while taking a step.*{socket.gethostname()}", fault)
+    assert re.search(rf"crashed \(Aborted\) while taking a step.*{os.uname().nodename}", fault)
     assert lines(done, "FFTW")
     assert not os.listdir(work)
 

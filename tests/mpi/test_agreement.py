@@ -1,7 +1,7 @@
 """An error on any rank becomes the same error on all."""
 
 import errno
-import socket
+import os
 
 import numpy as np
 import pytest
@@ -30,7 +30,7 @@ def test_the_last_ranks_error_is_raised_on_all(comm, guard, error, kind, words):
         if comm.rank == comm.size - 1:
             raise error()
     assert len(set(comm.allgather(str(caught.value)))) == 1
-    place = f"on rank {comm.size - 1}, host {socket.gethostname()}"
+    place = f"on rank {comm.size - 1}, host {os.uname().nodename}"
     assert (place in str(caught.value)) == (comm.size > 1)
 
 

@@ -1,14 +1,14 @@
 """Failures that only a job of its own can show: they end it."""
 
+import os
 import re
-import socket
 import sys
 
 import pytest
 from support.broken import fftw_without_threads, on_rank_1
 from support.launch import parkdv, python, run
 
-RANK_1 = f"on rank 1, host {socket.gethostname()}"
+RANK_1 = f"on rank 1, host {os.uname().nodename}"
 
 STUCK = """
 import sys

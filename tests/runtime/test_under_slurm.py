@@ -4,7 +4,6 @@ import os
 import pty
 import re
 import shlex
-import socket
 import subprocess
 import sys
 
@@ -97,7 +96,7 @@ def test_step_ends_when_one_task_lacks_a_library(cluster, tmp_path, library, wor
     done = subprocess.run([*srun, *words], env=env, cwd=tmp_path, **settings)
     assert done.returncode != 0
     assert library in done.stderr
-    assert f"on rank 1, host {socket.gethostname()}" in done.stderr
+    assert f"on rank 1, host {os.uname().nodename}" in done.stderr
 
 
 @pytest.mark.parametrize("start", ["srun {}", "salloc {} srun"])
