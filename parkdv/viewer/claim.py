@@ -31,6 +31,9 @@ _OWNER = "owner"
 HEARTBEAT = 1.0
 """Seconds between a job's signs of life. One small write a second troubles no file system."""
 
+_OCCUPIED = errno.ENOTEMPTY, errno.EEXIST
+"""POSIX allows either error for a folder that is not empty."""
+
 _LONGEST_RECORD = 4096
 """In bytes, and far more than an owner's record takes. A stray file is not read whole."""
 
@@ -104,10 +107,14 @@ class Claim:
 
     def stake(self) -> bool:
         """Take the directory, unless another job's claim is there."""
-        with suppress(OSError):
+        try:
             self._claims.rmdir()
-        if os.path.lexists(self._claims):
-            return False
+        except FileNotFoundError:
+            pass
+        except OSError as error:
+            if error.errno in _OCCUPIED:
+                return False
+            raise
         draft = storage.aside(self._claims)
         try:
             for folder in draft, draft / self.folder.name:
@@ -116,7 +123,7 @@ class Claim:
             draft.rename(self._claims)
         except OSError as error:
             # Another job came first, and may have cleared the draft away as a dead job's.
-            is_late = error.errno in (errno.ENOTEMPTY, errno.EEXIST, errno.ENOENT)
+            is_late = error.errno in (*_OCCUPIED, errno.ENOENT)
             if not (is_late and self._directory.is_dir()):
                 raise
         finally:
