@@ -9,7 +9,9 @@ import sys
 import tempfile
 import time
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import h5py
 from support.background import PATIENCE, assert_same_run, running
@@ -17,27 +19,73 @@ from support.launch import parkdv
 
 from parkdv import open_run
 
-# The step is adaptive, the frame moves and the grid grows, so that all the state matters.
-CASE = "bkdv", "-ts_max_time", 4, "-output_interval", 1, "-ts_rtol", 1e-6
+
+class Victim(NamedTuple):
+    """A run to kill, and the changes of grid that it must go through."""
+
+    name: str
+    words: str
+    regrids: set[str]
+
+
+# Five victims and three rank counts have no common factor, so the seeds pair each with each.
+VICTIMS = [
+    Victim(
+        "a soliton in a moving frame",
+        "bkdv -ts_max_time 4 -output_interval 1 -ts_rtol 1e-6",
+        {"longer"},
+    ),
+    Victim(
+        "Zabusky and Kruskal's periodic wave",
+        "bkdv -initial cos(pi*x) -dm_bounds 0,2 -nonlinearity 1 -dispersion 0.022^2 -eps 1e-4 "
+        "-ts_max_time 1 -output_interval 0.25 -ts_rtol 1e-6",
+        {"finer"},
+    ),
+    Victim("J and K", "j -order 2 -ts_max_time 1 -output_interval 0.25 -ts_rtol 1e-6", {"longer"}),
+    Victim(
+        "a hump that breaks into solitons",
+        "bkdv -initial 4*sech(x)^2 -eps 0.02 -ts_max_time 1 -output_times 0.1,0.5 -ts_rtol 1e-5",
+        {"finer", "longer"},
+    ),
+    Victim(
+        "the paper's fixed step and grid",
+        "bkdv -ts_type ifrk4 -ts_dt 0.005 -dm_size 1024 -dm_bounds -100,20 -ts_max_time 1 "
+        "-output_interval 0.25",
+        set(),
+    ),
+]
+
+
+def regrids(path, after=0.0):
+    """How the grid changes from each checkpoint to the next, from this time on."""
+    run, found = open_run(path), set()
+    for old, new in pairwise(run.at(when) for when in run.times if when >= after):
+        # Rounding alone changes neither by a hundredth.
+        if new.spacing < 0.99 * old.spacing:
+            found.add("finer")
+        if len(new.x) * new.spacing > 1.01 * len(old.x) * old.spacing:
+            found.add("longer")
+    return found
 
 
 def is_writing(path):
     return any(path.glob("*.partial"))
 
 
-def kill(path, ranks, steps, chance):
+def kill(words, path, ranks, steps, chance):
     """Start a run, and kill one of its ranks or all. Returns False if it finished first."""
-    step = 0 if chance.random() < 0.1 else chance.randrange(steps)
+    # Early steps are favoured, because the grid changes most while the data take shape.
+    step = int(steps * chance.random() ** 2)
     every, aim_at_a_write = chance.choice([0.01, 0.1]), chance.random() < 0.5
-    with running(*CASE, "-checkpoint_every", every, "-o", path, ranks=ranks) as job:
+    with running(*words, "-checkpoint_every", every, "-o", path, ranks=ranks) as job:
         job.wait_until(path.exists)
         processes = job.ranks()
-        victims = chance.choice([[*processes, job.process.pid], [chance.choice(processes)]])
+        doomed = chance.choice([[*processes, job.process.pid], [chance.choice(processes)]])
         job.wait_for_step(step)
         if aim_at_a_write:
             job.wait_until(lambda: is_writing(path))
         time.sleep(chance.uniform(0, 0.02))
-        job.kill(victims)
+        job.kill(doomed)
         job.process.wait(PATIENCE)
     for partial in path.glob("*.partial"):  # Open MPI may have been killed holding its semaphore
         Path("/dev/shm", f"sem.OMPIO_{partial.name}").unlink(missing_ok=True)
@@ -47,26 +95,32 @@ def kill(path, ranks, steps, chance):
 def kill_and_resume(seed, parent):
     """Returns what the kill met. The unbroken runs are kept in `parent`, for the next call."""
     chance, path = random.Random(seed), parent / f"seed-{seed}"
-    ranks = 1 + seed % 3
+    victim, ranks = VICTIMS[seed % len(VICTIMS)], 1 + seed % 3
+    words = victim.words.split()
     later_ranks = chance.choice([ranks, chance.randint(1, 3)])
-    unbroken = parent / f"unbroken-{ranks}"
+    unbroken = parent / f"{victim.name} on {ranks}"
     if not unbroken.exists():
-        parkdv(*CASE, "-o", unbroken, ranks=ranks)
+        parkdv(*words, "-o", unbroken, ranks=ranks)
+        assert regrids(unbroken) >= victim.regrids, f"{victim.name} no longer tests regridding"
     with h5py.File(max(unbroken.glob("checkpoint-*.h5"))) as file:
         steps = int(file.attrs["step"])
-    while not kill(path, ranks, steps, chance):
+    while not kill(words, path, ranks, steps, chance):
         shutil.rmtree(path)
-    met = "in mid-write" if is_writing(path) else "between writes"
+    facts = ["killed in mid-write" if is_writing(path) else "killed between writes"]
 
     if any(path.glob("checkpoint-*.h5")):
+        reached = open_run(path).times[-1]
+        facts += [f"on a grid already made {change}" for change in sorted(regrids(path))]
         again = parkdv("resume", path, "-checkpoint_every", 1000, ranks=later_ranks)
+        facts += [f"made {change} after the resume" for change in sorted(regrids(path, reached))]
     else:
-        again = parkdv(*CASE, "-o", path, ranks=later_ranks)
-        met += ", before the first checkpoint"
+        again = parkdv(*words, "-o", path, ranks=later_ranks)
+        facts.append("before the first checkpoint")
     assert "parkdv:" not in again.stderr, again.stderr
     assert_same_run(path, unbroken, 0.0 if later_ranks == ranks else 1e-12)
     assert {file.suffix for file in path.iterdir()} == {".h5"}
-    return met
+    shutil.rmtree(path)
+    return [victim.name, *facts]
 
 
 def main(count, first=0):
@@ -74,10 +128,12 @@ def main(count, first=0):
     with tempfile.TemporaryDirectory() as parent:
         for seed in range(first, first + count):
             print(f"seed {seed}: ", end="", flush=True)
-            met = kill_and_resume(seed, Path(parent))
-            outcomes[met] += 1
-            print(f"killed {met}; resumed to the right answer")
-    print(f"All {count} resumed.", *(f"{n} killed {met}." for met, n in outcomes.most_common()))
+            facts = kill_and_resume(seed, Path(parent))
+            outcomes.update(facts)
+            print(f"{', '.join(facts)}; resumed to the right answer", flush=True)
+    print(f"All {count} resumed.")
+    for fact, number in sorted(outcomes.items()):
+        print(f"{number:6} {fact}")
 
 
 if __name__ == "__main__":
