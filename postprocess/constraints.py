@@ -4,11 +4,10 @@ import numpy as np
 
 from parkdv import theory
 from parkdv.postprocess.analysis import runs
-from parkdv.postprocess.analysis.linear import REFINE, SHELF_TIME, TARGET, Linear
+from parkdv.postprocess.analysis.j_run import REFINE, SHELF_TIME, TARGET_ERROR, JRun
 from parkdv.postprocess.analysis.several import of_each_run
 from parkdv.postprocess.command import run_as_script
 from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable
-from parkdv.runtime.arrays import FloatArray
 from parkdv.viewer.reader import Run
 
 _NAMES = {
@@ -16,16 +15,16 @@ _NAMES = {
     "int_J": ("∫J dθ", r"$\int J\,d\theta$"),
     "int_thetaJ": ("∫θJ dθ", r"$\int \theta J\,d\theta$"),
 }
-_K_RATE = 128 / 225
+_K_RATE = 128 / 225  # the limit of d/dt̃ ∫FK dθ under Burgers damping
 
 
 @of_each_run
 def analyse(run: Run, time: float | None = None) -> Result:
     """The integrals in the history of a j run, up to `time`."""
-    linear = Linear(run, "constraints")
+    j = JRun(run, "constraints")
     history = runs.history(run, time)
     t = history["time"]
-    laws = theory.constraints(t, run.options["mu"], run.options["mu1"], linear.perturbation)
+    laws = theory.constraints(t, run.options["mu"], run.options["mu1"], j.perturbation)
     columns, errors = {"time": t}, dict[str, float | None].fromkeys(_NAMES)
     rows: list[tuple[Cell, ...]] = []
     curves, misses, notes, warnings = [], [], [], []
@@ -45,13 +44,13 @@ def analyse(run: Run, time: float | None = None) -> Result:
         errors[key] = float(miss.max())
         rows.append((name, found[-1], law[-1], errors[key]))
         misses.append(Curve(t, miss, label, colour=colour))
-        if miss.max() > TARGET:
+        if miss.max() > TARGET_ERROR:
             warnings.append(f"{name} keeps its law to only {miss.max():.1e}. {REFINE}")
     notes.append("Each error is the largest over time, divided by the law's largest size or by 1.")
     values = {**dict.fromkeys(_NAMES), **columns, "errors": errors}
     if "int_FK" in history and len(t) > 1:
-        rate = _last_slope(t, history["int_FK"])
-        known = linear.perturbation.is_burgers and not linear.is_secular
+        rate = float(runs.spline(t, history["int_FK"])(t[-1], 1))
+        known = j.perturbation.is_burgers and not j.is_secular
         limit = _K_RATE if known else None
         rows.append(("d/dt̃ ∫FK dθ", rate, limit, abs(rate / limit - 1) if limit else None))
         columns["int_FK"] = history["int_FK"]
@@ -60,7 +59,7 @@ def analyse(run: Run, time: float | None = None) -> Result:
             early = f", which it nears only after t̃ = {SHELF_TIME:g}" if t[-1] < SHELF_TIME else ""
             notes.append(f"The rate of ∫FK is compared with its limit, 128/225{early}.")
     return Result(
-        linear.heading("Integral constraints", t[-1]),
+        j.title("Integral constraints", t[-1]),
         [
             ResultTable(
                 ("", "computed", "exact", "relative error"), ("", ".12g", ".12g", ".1e"), rows
@@ -75,10 +74,6 @@ def analyse(run: Run, time: float | None = None) -> Result:
         notes,
         warnings,
     )
-
-
-def _last_slope(t: FloatArray, values: FloatArray) -> float:
-    return float(runs.spline(t, values)(t[-1], 1))
 
 
 if __name__ == "__main__":

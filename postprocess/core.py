@@ -6,18 +6,18 @@ from scipy.optimize import brentq
 from parkdv import theory
 from parkdv.postprocess.analysis import runs
 from parkdv.postprocess.analysis.expansion import Expansion
-from parkdv.postprocess.analysis.linear import Linear
+from parkdv.postprocess.analysis.j_run import JRun
 from parkdv.postprocess.analysis.several import of_each_run
 from parkdv.postprocess.command import run_as_script
 from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable
 from parkdv.runtime.arrays import FloatArray
 from parkdv.viewer.reader import Run
 
-_THETA = np.linspace(-5, 5, 201)
-_ORIGIN = 100
-_SHARES = {"t95": 0.95, "t99": 0.99}
-_FORMED_BY = 8.0
-_TIMING = 0.005
+_THETA = np.linspace(-5, 5, 201)  # the range of the paper's figure of the core
+_ORIGIN = len(_THETA) // 2
+_SHARES = {"t95": 0.95, "t99": 0.99}  # the shares of Ĵ(0) whose times the paper gives
+_FORMED_BY = 8.0  # the last t̃ at which the exact J is searched; the paper's core has formed by 2
+_TIMING_ERROR = 0.005  # a time that is further off than this is wrong in its second decimal
 
 
 @of_each_run
@@ -27,9 +27,9 @@ def analyse(run: Run, time: float | None = None) -> Result:
 
 
 def _of_j(run: Run, time: float | None) -> Result:
-    linear = Linear(run, "core")
-    field = linear.field(time)
-    J, exact = np.asarray(field(_THETA)), linear.exact(_THETA, field.time)
+    j = JRun(run, "core")
+    field = j.field(time)
+    J, exact = np.asarray(field(_THETA)), j.exact(_THETA, field.time)
     t, height = run.history["time"], run.history["J0"]
     error = float(np.abs(J - exact).max())
     columns = {"theta": _THETA, "J": J, "exact": exact}
@@ -40,9 +40,9 @@ def _of_j(run: Run, time: float | None) -> Result:
     ]
     profiles = [Curve(_THETA, J, rf"$J$ at $\tilde{{t}} = {field.time:g}$")]
     growth = [Curve(t, height, "computed")]
-    notes, warnings = [], linear.explain(field, "the core", error)
-    if linear.settles:
-        columns["stationary"] = stationary = linear.stationary(_THETA)
+    notes, warnings = [], j.accuracy_warnings(field, "the core", error)
+    if j.settles:
+        columns["stationary"] = stationary = j.stationary(_THETA)
         limit = float(stationary[_ORIGIN])
         distances = [float(np.abs(values - stationary).max()) for values in (J, exact)]
         numbers |= {"distance": distances[0], "limit": limit}
@@ -53,11 +53,11 @@ def _of_j(run: Run, time: float | None) -> Result:
     else:
         profiles.append(Curve(_THETA[::5], exact[::5], "exact", "circles", "black"))
         notes.append("This perturbation is not local, so there is no stationary core to compare.")
-    if linear.is_secular:
+    if j.is_secular:
         notes.append("μ or μ₁ is not the theory's, so J grows away from Ĵ and never settles.")
-    elif linear.settles and abs(limit) > 1e-9:
+    elif j.settles and abs(limit) > 1e-9:
         fine = np.linspace(0, _FORMED_BY, 1601)
-        truth, misses = linear.exact_at_origin(fine), []
+        truth, misses = j.exact_at_origin(fine), []
         for key, share in _SHARES.items():
             found = numbers[key] = _first_reaches(t, height / limit, share)
             known = _first_reaches(fine, truth / limit, share)
@@ -65,13 +65,13 @@ def _of_j(run: Run, time: float | None) -> Result:
             shown = "not yet" if found is None else found
             rows.append((f"t̃ when J(0) reaches {share:.0%} of Ĵ(0)", shown, known, miss))
             misses.append(miss or 0.0)
-        if max(misses) > _TIMING and error < _TIMING**2:
+        if max(misses) > _TIMING_ERROR and error < _TIMING_ERROR**2:
             warnings.append(
                 f"the history's rows are {t[1]:g} apart, too far to time the core's growth well. "
                 "Run again with -ts_max_time 2 for that."
             )
     return Result(
-        linear.heading("Core, |θ| ≤ 5", field.time),
+        j.title("Core, |θ| ≤ 5", field.time),
         [ResultTable(("", "computed", "exact", "error"), ("", ".7g", ".7g", ".1e"), rows)],
         {"time": field.time, **numbers, **columns, "J0": J[_ORIGIN], "error": error},
         columns,
@@ -89,11 +89,11 @@ def _first_reaches(t: FloatArray, values: FloatArray, level: float) -> float | N
 
 
 def _of_bkdv(run: Run, time: float | None) -> Result:
-    at = Expansion(run, time, "core")
-    eps = at.scaled.eps
-    found = at.as_j(at.eta(_THETA), _THETA)
-    perturbation = None if at.scaled.is_burgers else at.scaled.perturbation
-    J = theory.exact_j(_THETA, at.t_tilde, perturbation)
+    wave = Expansion(run, time, "core")
+    eps = wave.scaled.eps
+    found = (wave.eta(_THETA) / (2 * wave.gamma**2) - theory.sech2(_THETA)) / wave.delta
+    perturbation = None if wave.scaled.is_burgers else wave.scaled.perturbation
+    J = theory.exact_j(_THETA, wave.t_tilde, perturbation)
     columns = {"theta": _THETA, "J_N": found, "J": J}
     errors = {"error": float(np.abs(found - J).max())}
     rows: list[tuple[Cell, ...]] = [
@@ -104,23 +104,29 @@ def _of_bkdv(run: Run, time: float | None) -> Result:
         Curve(_THETA, found, "computed $J_N$"),
         Curve(_THETA, J, r"$J(\theta, \tilde{t})$", "dashed"),
     ]
-    if at.scaled.is_burgers:
-        tau = eps * at.time
+    if wave.scaled.is_burgers:
+        tau = eps * wave.time
         drift = theory.core(_THETA, theory.c_tilde(tau), theory.mu1(tau)) - theory.core(_THETA)
         columns["J_slow"] = slow = J + drift
         errors["error_slow"] = float(np.abs(found - slow).max())
         rows.append(("J with μ₁(τ) and c̃(τ)", "εt = O(1)", slow[_ORIGIN], errors["error_slow"]))
         label = r"$J$ with $\mu_1(\tau)$ and $\tilde{c}(\tau)$"
         curves.append(Curve(_THETA[::5], slow[::5], label, "circles", "black"))
-    note = f"Within its range a prediction's error is O(δ). Here εt = {eps * at.time:.3g}."
+    note = f"Within its range a prediction's error is O(δ). Here εt = {eps * wave.time:.3g}."
     return Result(
-        at.heading("Core, |θ| ≤ 5"),
+        wave.title("Core, |θ| ≤ 5"),
         [ResultTable(("", "holds for", "at θ = 0", "largest error"), ("", "", ".7f", ".1e"), rows)],
-        {"time": at.field.time, "t_tilde": at.t_tilde, "delta": at.delta, **columns, **errors},
+        {
+            "time": wave.field.time,
+            "t_tilde": wave.t_tilde,
+            "delta": wave.delta,
+            **columns,
+            **errors,
+        },
         columns,
         [Panel(r"$\theta$", "$J$", curves)],
-        [note, *at.scaled.notes],
-        at.warnings,
+        [note, *wave.scaled.notes],
+        wave.warnings,
     )
 
 

@@ -2,26 +2,32 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
-from parkdv.postprocess.analysis import runs as checks
 from parkdv.postprocess.analysis.laws import LAWS, Maximum
 from parkdv.postprocess.analysis.naming import labels, place, recorded_warnings
+from parkdv.postprocess.analysis.runs import (
+    SAME_EPS,
+    TIME_SLACK,
+    ScaledRun,
+    perturbation_of,
+    spline,
+)
 from parkdv.postprocess.analysis.several import of_all_runs
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable, literal
+from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable, Style, literal
 from parkdv.runtime.arrays import FloatArray
 from parkdv.theory.damping import Damping, same_damping
 from parkdv.viewer.reader import Run
 
 _SYMBOLS = {"amplitude": r"$\eta_\mathrm{M}$", "position": r"$x_\mathrm{M}$"}
-_STYLES: tuple[Literal["solid", "dashed", "dotted", "dashdot"], ...]
-_STYLES = ("dashdot", "dashed", "solid", "dotted")
-_PROBES = np.array([0.0, 0.3, 1.0, 2.7, 7.1])
+_STYLES: tuple[Style, ...] = ("dashdot", "dashed", "solid", "dotted")
+_PROBES = np.array([0.0, 0.3, 1.0, 2.7, 7.1])  # two symbols that agree at these κ are the same
 _MEASURED = "time", "amplitude", "position"
-_CIRCLES = 40
+_MARGIN = 0.06  # the share of a curve's range that is left free above and below it
+_CIRCLES = 40  # markers on a computed curve; more would run together
 
 
 @of_all_runs
@@ -59,14 +65,14 @@ def _one(maximum: Maximum) -> Result:
             continue
         # A law for early times runs far off later, and must not set the scale.
         low, high = np.nanmin(curves[quantity]), np.nanmax(curves[quantity])
-        margin = 0.06 * max(high - low, 1e-3 * abs(high), 1e-12)
+        margin = _MARGIN * max(high - low, 1e-3 * abs(high), 1e-12)
         panels.append(Panel("$t$", symbol, [*lines, computed], ylim=(low - margin, high + margin)))
         misses = [
             replace(line, x=t[1:], y=np.abs(maximum.error(key)[1:]), label="")
             for line, (key, _) in zip(lines, drawn, strict=True)
         ]
         panels.append(Panel("$t$", f"error in {symbol}", misses, log="y"))
-    label = checks.perturbation_of(run).label
+    label = perturbation_of(run).label
     damping = f", Γ(t) = {Damping(gamma).label}" if (gamma := run.options["damping"]) else ""
     return Result(
         f"Maximum: {place(run)}, ε = {run.options['eps']:g}, {label}{damping}",
@@ -92,8 +98,8 @@ def _several(maxima: list[Maximum]) -> Result:
     values = {**_values(maxima[0]), "runs": list(map(_values, maxima)), "order": None}
     notes = list(dict.fromkeys(note for m in maxima for note in m.notes))
     family = sorted(((m.scaled, m) for m in maxima if m.scaled), key=lambda p: -abs(p[0].eps))
-    if obstacle := _obstacle(family, len(maxima)):
-        notes.append(f"There is no order in ε, because {obstacle}.")
+    if reason := _why_no_order(family, len(maxima)):
+        notes.append(f"There is no order in ε, because {reason}.")
     else:
         eps = np.array([scaled.eps for scaled, _ in family])
         when, errors = _errors(family)
@@ -101,13 +107,9 @@ def _several(maxima: list[Maximum]) -> Result:
         values |= {"order": order, "order_eps": eps, "order_errors": errors}
         for quantity, symbol in _SYMBOLS.items():
             keys = [key for key in errors if LAWS[key].quantity == quantity]
-            tables.append(
-                ResultTable(
-                    (f"{quantity} error", *(f"ε = {e:.4g}" for e in eps), "order"),
-                    ("", *["+.2e"] * len(eps), ".2f"),
-                    [(LAWS[key].name, *errors[key], order[key]) for key in keys],
-                )
-            )
+            heads = f"{quantity} error", *(f"ε = {e:.4g}" for e in eps), "order"
+            cells = [(LAWS[key].name, *errors[key], order[key]) for key in keys]
+            tables.append(ResultTable(heads, ("", *["+.2e"] * len(eps), ".2f"), cells))
             lines = []
             for n, key in enumerate(key for key in keys if LAWS[key].label):
                 line = Curve(abs(eps), abs(errors[key]), "", "circles", n)
@@ -134,17 +136,17 @@ def _several(maxima: list[Maximum]) -> Result:
     return Result(title, tables, values, columns, panels, notes, warnings, parts=parts)
 
 
-_Family = list[tuple[checks.Scaled, Maximum]]
+_Family = list[tuple[ScaledRun, Maximum]]
 
 
-def _obstacle(family: _Family, count: int) -> str:
+def _why_no_order(family: _Family, count: int) -> str:
     """Why these runs are not one problem at several ε, if they are not."""
     if len(family) < count:
         return "not every run starts from one soliton"
     eps = np.array([scaled.eps for scaled, _ in family])
     if not (np.all(eps > 0) or np.all(eps < 0)):
         return "the values of ε are not all of one sign, or one is zero"
-    if np.any(eps[1:] / eps[:-1] > 1 - 1e-6):
+    if np.any(eps[1:] / eps[:-1] > SAME_EPS):
         return "two runs have the same ε, once they are scaled"
     first, reference = family[0]
     for scaled, maximum in family:
@@ -172,16 +174,15 @@ def _errors(family: _Family) -> tuple[str, dict[str, FloatArray]]:
             for (scaled, m), time in zip(family, times, strict=True):
                 units = scaled.scaling
                 error = _at(m.curves["time"], m.error(key), time * units.time)
-                found.append(
-                    error / (units.height if law.quantity == "amplitude" else units.length)
-                )
+                unit = units.height if law.quantity == "amplitude" else units.length
+                found.append(error / unit)
             errors[key] = np.array(found)
     return when, errors
 
 
 def _at(t: FloatArray, values: FloatArray, time: float) -> float:
     t, values = t[np.isfinite(values)], values[np.isfinite(values)]
-    return float(checks.spline(t, values)(time)) if time <= t[-1] * (1 + 1e-9) else np.nan
+    return float(spline(t, values)(time)) if time <= t[-1] * TIME_SLACK else np.nan
 
 
 def _order(eps: FloatArray, errors: FloatArray) -> float:

@@ -10,20 +10,21 @@ import numpy as np
 from parkdv import theory
 from parkdv.options.values import bounds, number_list
 from parkdv.postprocess.analysis import naming, runs
-from parkdv.postprocess.analysis.linear import Linear
+from parkdv.postprocess.analysis.j_run import JRun
 from parkdv.postprocess.analysis.several import of_each_run
 from parkdv.postprocess.command import run_as_script
 from parkdv.postprocess.result import Curve, Panel, Picture, Result, ResultTable
-from parkdv.postprocess.result.thinning import POINTS, extremes, thin
+from parkdv.postprocess.result.thinning import PLOTTED_POINTS, extremes, thin
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Field, Run
 
-_PROFILES, _FEWEST_FRAMES, _MOST_FRAMES = 5, 6, 200
-_MOST_POINTS = 2**17
-_PIXELS = 1200
-_VISIBLE = 1e-3
-_NEAR = np.linspace(-10, 10, 201)
+_PROFILES = 5  # more would crowd the figure
+_FEWEST_FRAMES, _MOST_FRAMES = 6, 200  # fewer make no picture, and more take too long to draw
+_MOST_KEPT = 2**17  # points of a profile in the JSON and CSV, which then stay at a few megabytes
+_PIXELS = 1200  # across the space-time picture
+_VISIBLE = 1e-3  # a wave below this share of the peak cannot be told from the axis
+_NEAR = np.linspace(-10, 10, 201)  # the θ at which a profile is compared with theory
 
 _Window = tuple[float, float]
 
@@ -64,9 +65,9 @@ def analyse(
     notes = notes * (run.problem == "bkdv") + [_theory_note(run, name, profiles)]
     if not time and len(run.times) > len(spread):
         notes.append(f"These are {len(times)} of {len(run.times)} checkpoints. -time gives others.")
-    if any(len(p.x) > _MOST_POINTS / 2 and p.size > _MOST_POINTS for p in profiles):
+    if any(len(p.x) > _MOST_KEPT / 2 and p.size > _MOST_KEPT for p in profiles):
         notes.append(
-            f"The JSON and CSV keep at most {_MOST_POINTS} points of a profile, with its peaks. "
+            f"The JSON and CSV keep at most {_MOST_KEPT} points of a profile, with its peaks. "
             "A narrower -window gives every point."
         )
     shown = window or _visible(profiles)
@@ -79,7 +80,9 @@ def analyse(
         vertical = r"$\tilde{t}$" if run.problem == "j" else "$t$"
         panels.append(Panel(panels[0].xlabel, vertical, xlim=shown, picture=picture))
     else:
-        notes.append(f"A space-time picture needs {_FEWEST_FRAMES} checkpoints. {_more(run)}")
+        notes.append(
+            f"A space-time picture needs {_FEWEST_FRAMES} checkpoints. {_ask_for_checkpoints(run)}"
+        )
     coordinate = "theta" if run.problem == "j" else "x"
     return Result(
         f"Field {name}: {naming.place(run)}",
@@ -120,7 +123,7 @@ def _profile(run: Run, field: Field, window: _Window | None) -> _Profile:
             f"-window holds no point of the grid at the time {field.time:g}, which runs from "
             f"{field.bounds[0]:.6g} to {field.bounds[1]:.6g}. Give a wider range, within that."
         )
-    kept = thin(values, _MOST_POINTS)
+    kept = thin(values, _MOST_KEPT)
     seen = x[np.abs(values) >= _VISIBLE * np.abs(values[kept]).max()]
     visible, error = (float(seen[0]), float(seen[-1])), _error(run, field)
     return _Profile(field.time, len(field.values), x[kept], values[kept], visible, error)
@@ -130,9 +133,9 @@ def _error(run: Run, field: Field) -> float | None:
     """The largest distance from theory within ten widths of the wave, if there is a theory."""
     with suppress(InputError):
         if field.name == "J":
-            exact = Linear(run, "field").exact(_NEAR, field.time)
+            exact = JRun(run, "field").exact(_NEAR, field.time)
             return float(np.abs(field(_NEAR) - exact).max())
-        scaled = runs.Scaled.of(run, "field")
+        scaled = runs.ScaledRun.of(run, "field")
         units, time = scaled.scaling, field.time / scaled.scaling.time
         if scaled.is_burgers or scaled.eps == 0:
             x = theory.centre(time, scaled.eps) + _NEAR / theory.wavenumber(scaled.eps * time)
@@ -162,8 +165,8 @@ def _visible(profiles: list[_Profile]) -> _Window:
 def _smooth(field: Field, window: _Window) -> tuple[FloatArray, FloatArray]:
     """Points for a curve: interpolated where the grid is coarse, and thinned where it is fine."""
     x, values = _within(field, window)
-    if 1 < len(x) < POINTS // 2:
-        x = np.linspace(x[0], x[-1], POINTS)
+    if 1 < len(x) < PLOTTED_POINTS // 2:
+        x = np.linspace(x[0], x[-1], PLOTTED_POINTS)
         return x, np.asarray(field(x))
     kept = thin(values)
     return x[kept], values[kept]
@@ -177,7 +180,7 @@ def _time_label(run: Run, time: float) -> str:
     return rf"$\tilde{{t}} = {time:g}$" if run.problem == "j" else f"$t = {time:g}$"
 
 
-def _more(run: Run) -> str:
+def _ask_for_checkpoints(run: Run) -> str:
     return f"Make the run with -output_interval {run.times[-1] / 100 or 1:.3g}."
 
 
@@ -195,7 +198,9 @@ def _picture(run: Run, name: str, window: _Window) -> Picture:
 
 def _frames(run: Run, name: str, times: Sequence[float], window: _Window) -> list[Panel]:
     if len(times) < 2:
-        raise InputError(f"an animation needs two times or more, and has one. {_more(run)}")
+        raise InputError(
+            f"an animation needs two times or more, and has one. {_ask_for_checkpoints(run)}"
+        )
     curves = [Curve(*_smooth(run.at(time, name), window)) for time in times]
     values = np.concatenate([np.asarray(curve.y) for curve in curves])
     margin = 0.05 * float(np.ptp(values)) or 1.0

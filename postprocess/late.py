@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parkdv import theory
-from parkdv.postprocess.analysis.family import Member, family, scaling_notes
+from parkdv.postprocess.analysis.family import ScaledHistory, family, scaling_notes
 from parkdv.postprocess.analysis.naming import name
+from parkdv.postprocess.analysis.runs import TIME_SLACK
 from parkdv.postprocess.analysis.several import of_all_runs
 from parkdv.postprocess.command import run_as_script
 from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable
@@ -16,10 +17,9 @@ from parkdv.runtime.errors import InputError
 from parkdv.theory.arguments import range_warnings
 from parkdv.viewer.reader import Run
 
-_OFF = 0.1
-_MASS = 4.0
-_COARSE = 0.1
-"""An event that is bracketed less closely than this, relative to its time, is warned of."""
+_OFF = 0.1  # the 10% in the names of the events
+_MASS = 4.0  # ∫2sech²x dx, which Burgers damping conserves
+_COARSE = 0.1  # an event whose time is less sure than this, relatively, gets a warning
 
 _EVENTS = {
     "shelf_taller": "the shelf is the taller",
@@ -31,10 +31,10 @@ _EVENTS = {
 
 
 @dataclass(frozen=True)
-class Course:
-    """One run, scaled. `events` holds each time and its error, as `_first_positive` gives them."""
+class LateRun:
+    """For one run: η_M2, the distance from the Burgers wave, and each event's time and error."""
 
-    member: Member
+    member: ScaledHistory
     m2: FloatArray
     field_times: FloatArray
     distance: FloatArray
@@ -44,9 +44,9 @@ class Course:
 @of_all_runs
 def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
     """bkdv runs up to `time`. Two or more that differ in ε give the powers of ε."""
-    courses = [_course(member) for member in family(runs, "late", time)]
-    eps = np.array([course.member.eps for course in courses])
-    events = {key: np.array([course.events[key] for course in courses]).T for key in _EVENTS}
+    members = family(runs, "late", time)
+    studied, eps = list(map(_study, members)), np.array([member.eps for member in members])
+    events = {key: np.array([one.events[key] for one in studied]).T for key in _EVENTS}
     powers = {key: _power(eps, *event) for key, event in events.items()}
     limit = np.maximum(15 * (eps**-2 - 1) / (16 * eps), 0)
 
@@ -55,9 +55,9 @@ def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
     rows.append(["δ = 1, the paper's limit", *limit, -3, ""])
     formats = ["", *[".4g" if limit.max() < 1e4 else ".0f"] * eps.size, ".2f", ".2f"]
     ends: list[list[Cell]] = [
-        ["t", *(course.member.time[-1] for course in courses)],
-        ["maximum / (4/3t)^½", *(_over_triangle(course.member) for course in courses)],
-        ["∫|η − Burgers wave| dx / 4", *(course.distance[-1] for course in courses)],
+        ["t", *(member.time[-1] for member in members)],
+        ["maximum / (4/3t)^½", *(m.amplitude[-1] * np.sqrt(3 * m.time[-1] / 4) for m in members)],
+        ["∫|η − Burgers wave| dx / 4", *(one.distance[-1] for one in studied)],
     ]
     tables = [
         ResultTable(["the time when", *headings, "power of ε", "±"], formats, rows),
@@ -66,14 +66,14 @@ def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
     notes = [
         "Each power is a least-squares fit, and its ±, which needs three runs, reaches to the "
         "power between any two neighbours. The leading wave is the foremost crest.",
-        *scaling_notes([course.member for course in courses]),
+        *scaling_notes(members),
     ]
     if any(np.isnan(event[0]).any() for event in events.values()):
         notes.append(
             "A dash is an event that has not happened, or that the output is too sparse to place. "
             "They need ε²t ≈ 20."
         )
-    series = [_series(course) for course in courses]
+    series = [_series(one) for one in studied]
     values = {
         "eps": eps,
         **{key: event[0] for key, event in events.items()},
@@ -82,20 +82,20 @@ def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
         "power_errors": {key: power[1] for key, power in powers.items()},
         "paper_limit": limit,
         "runs": [
-            {**own, "field_times": course.field_times, "distance": course.distance}
-            for own, course in zip(series, courses, strict=True)
+            {**own, "field_times": one.field_times, "distance": one.distance}
+            for own, one in zip(series, studied, strict=True)
         ],
     }
     columns = {key: np.concatenate([own[key] for own in series]) for key in series[0]}
     columns = {"eps": np.repeat(eps, [own["time"].size for own in series]), **columns}
-    panels = _panels(courses, {key: event[0] for key, event in events.items()}, limit)
-    warnings = [warning for course in courses for warning in _warnings(course)]
+    panels = _panels(studied, {key: event[0] for key, event in events.items()}, limit)
+    warnings = [warning for one in studied for warning in _warnings(one)]
     return Result("Late times, scaled", tables, values, columns, panels, notes, warnings)
 
 
-def _course(member: Member) -> Course:
+def _study(member: ScaledHistory) -> LateRun:
     run, t, units = member.run, member.time, member.scaled.scaling
-    kept = run.times[(run.times > 0) & (run.times <= t[-1] * units.time * (1 + 1e-9))]
+    kept = run.times[(run.times > 0) & (run.times <= t[-1] * units.time * TIME_SLACK)]
     if not kept.size:
         raise InputError(
             f"post late needs a checkpoint of {name(run)} after t = 0. Give a later -time, or run "
@@ -115,23 +115,19 @@ def _course(member: Member) -> Course:
         # At t = 0 the Burgers wave is a point mass, and so as far from η as it can be.
         "burgers": _first_positive(np.append(0, kept / units.time), _OFF - np.append(2, distance)),
     }
-    return Course(member, m2, kept / units.time, distance, events)
+    return LateRun(member, m2, kept / units.time, distance, events)
 
 
-def _profile(member: Member, time: float) -> tuple[FloatArray, FloatArray, FloatArray]:
+def _profile(member: ScaledHistory, time: float) -> tuple[FloatArray, FloatArray, FloatArray]:
     """x, η and the Burgers wave, all scaled, at one of the run's own times."""
     field, units = member.run.at(time), member.scaled.scaling
     x = units.scaled_x(field.x)
     return x, field.values / units.height, theory.burgers_wave(x, time / units.time, member.eps)
 
 
-def _distance(member: Member, time: float) -> float:
+def _distance(member: ScaledHistory, time: float) -> float:
     x, eta, wave = _profile(member, time)
     return float(np.abs(eta - wave).sum() * abs(x[1] - x[0]) / _MASS)
-
-
-def _over_triangle(member: Member) -> float:
-    return float(member.amplitude[-1] * np.sqrt(3 * member.time[-1] / 4))
 
 
 def _first_positive(t: FloatArray, f: FloatArray) -> tuple[float, float]:
@@ -149,7 +145,7 @@ def _first_positive(t: FloatArray, f: FloatArray) -> tuple[float, float]:
 
 
 def _power(eps: FloatArray, times: FloatArray, errors: FloatArray) -> tuple[float, float]:
-    """p of t ∝ ε^p. The ± covers the drift of p with ε, and the errors of the times."""
+    """The p of t ∝ ε^p, and an error that covers its drift with ε and the errors of the times."""
     known = np.isfinite(times)
     if known.sum() < 2:
         return np.nan, np.nan
@@ -162,19 +158,19 @@ def _power(eps: FloatArray, times: FloatArray, errors: FloatArray) -> tuple[floa
     return power, float(max(drift, np.abs(weights) @ (errors / times)[known]))
 
 
-def _series(course: Course) -> dict[str, FloatArray]:
+def _series(one: LateRun) -> dict[str, FloatArray]:
     keys = "time", "amplitude", "position", "lead_amplitude", "lead_position"
-    return {key: getattr(course.member, key) for key in keys} | {"m2": course.m2}
+    return {key: getattr(one.member, key) for key in keys} | {"m2": one.m2}
 
 
-def _warnings(course: Course) -> list[str]:
-    run, found = course.member.run, []
+def _warnings(one: LateRun) -> list[str]:
+    run, found = one.member.run, []
     if run.options["dm_absorb"]:
         found.append(
             f"{name(run)} has an absorbing layer, which removes the shelf once it gets there. Run "
             "again without -dm_absorb."
         )
-    for key, (time, error) in course.events.items():
+    for key, (time, error) in one.events.items():
         if np.isfinite(error) and not error <= _COARSE * time:
             option = "-output_interval" if key == "burgers" else "-history_interval"
             found.append(
@@ -184,40 +180,42 @@ def _warnings(course: Course) -> list[str]:
     return found
 
 
-def _panels(courses: list[Course], events: dict[str, FloatArray], limit: FloatArray) -> list[Panel]:
+def _panels(
+    studied: list[LateRun], events: dict[str, FloatArray], limit: FloatArray
+) -> list[Panel]:
     heights, distances = [], []
-    for colour, course in enumerate(courses):
-        member, eps = course.member, course.member.eps
+    for colour, one in enumerate(studied):
+        member, eps = one.member, one.member.eps
         clock, label = eps**2 * member.time, rf"$\epsilon = {eps:g}$"
         heights += [
             Curve(clock, member.amplitude / eps, label, "solid", colour),
             Curve(clock, member.lead_amplitude / eps, "", "dashed", colour),
-            Curve(clock, course.m2 / eps, "", "dotted", colour),
+            Curve(clock, one.m2 / eps, "", "dotted", colour),
         ]
-        line = Curve(eps**2 * course.field_times, course.distance, colour=colour)
-        distances.append(line if course.distance.size > 1 else replace(line, style="circles"))
-    end = max(course.member.eps**2 * course.member.time[-1] for course in courses)
+        line = Curve(eps**2 * one.field_times, one.distance, colour=colour)
+        distances.append(line if one.distance.size > 1 else replace(line, style="circles"))
+    end = max(one.member.eps**2 * one.member.time[-1] for one in studied)
     span = np.array([min(1, end / 10), end])
     heights.append(Curve(span, np.sqrt(4 / (3 * span)), "$(4/3t)^{1/2}$", "dashdot", "black"))
     title = "global maximum (solid), leading wave (dashed) and M2 (dotted)"
     limits = (span[0], end), (0.6 / np.sqrt(end) * min(1, 5 / np.sqrt(end)), 3 / span[0])
 
-    last = courses[-1].member
-    x, eta, wave = _profile(last, courses[-1].field_times[-1] * last.scaled.scaling.time)
-    order, front = np.argsort(x), np.sqrt(48 * courses[-1].field_times[-1])
+    last = studied[-1].member
+    x, eta, wave = _profile(last, studied[-1].field_times[-1] * last.scaled.scaling.time)
+    order, front = np.argsort(x), np.sqrt(48 * studied[-1].field_times[-1])
     profiles = [
-        Curve(x[order], eta[order], "computed", colour=len(courses) - 1),
+        Curve(x[order], eta[order], "computed", colour=len(studied) - 1),
         Curve(x[order], wave[order], "Burgers wave", "dashed", "black"),
     ]
-    when = rf"$\epsilon = {last.eps:g}$, $t = {courses[-1].field_times[-1]:g}$"
+    when = rf"$\epsilon = {last.eps:g}$, $t = {studied[-1].field_times[-1]:g}$"
     panels = [
         Panel(r"$\epsilon^2 t$", r"height$/\epsilon$", heights, title, "xy", *limits),
         Panel("$x$", r"$\eta$", profiles, when, xlim=(-0.3 * front, 1.3 * front)),
         Panel(r"$\epsilon^2 t$", "distance from the Burgers wave", distances, log="xy"),
     ]
-    if len(courses) == 1:
+    if len(studied) == 1:
         return panels
-    each = np.array([course.member.eps for course in courses])
+    each = np.array([one.member.eps for one in studied])
     times = [Curve(each, each**2 * limit, r"$\delta = 1$", "dashdot", "black")]
     for colour, (key, time) in enumerate(events.items()):
         times += [

@@ -8,8 +8,9 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 from parkdv import theory
-from parkdv.postprocess.analysis.family import Member, family, scaling_notes
+from parkdv.postprocess.analysis.family import ScaledHistory, family, scaling_notes
 from parkdv.postprocess.analysis.naming import name
+from parkdv.postprocess.analysis.runs import TIME_SLACK
 from parkdv.postprocess.analysis.several import of_all_runs
 from parkdv.postprocess.command import run_as_script
 from parkdv.postprocess.result import Curve, Panel, Result, ResultTable
@@ -17,25 +18,22 @@ from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Run
 
-_SETTLED = 4.0
-"""The t̃ from which a run is used. The core's transient has by then fallen to about 1e-6."""
-
-_LARGEST_DELTA = 0.25
-_FEWEST_RUNS, _MOST_RUNS = 3, 5
-_FEWEST_ROWS, _MOST_POINTS = 6, 400
-_NEIGHBOURS = 1.5
-"""An error bar is the largest estimate within this factor of τ, as one estimate may cross zero."""
-
+_SETTLED_FROM = 4.0  # a run is used from this t̃, when the core's transient is down to about 1e-6
+_LARGEST_DELTA = 0.25  # a run is used up to this δ = ε/γ, in which the extrapolation is a series
+_FEWEST_RUNS = 3  # two give a value at ε = 0, and a third gives its error
+_MOST_RUNS = 5  # a polynomial through more would magnify their errors
+_FEWEST_ROWS = 6  # what a spline of fifth degree needs
+_MOST_TIMES = 400  # values of τ in the result, which are plenty for a smooth curve
+_NEIGHBOURS = 1.5  # an error bar is the largest within this factor of τ, as one may cross zero
+# The stepping errors allowed for are _DRIFT·rtol in the amplitude and _DRIFT·rtol·t in the
+# position. Those measured near a tolerance of 1e-9 are a third of that.
 _DRIFT = 0.5
-"""The allowance for the amplitude's error, over -ts_rtol, and the position's, over t·rtol. The
-errors measured near a tolerance of 1e-9 are a third of it."""
-
-_SHOWN = np.array([0, 0.05, 0.1, 0.25, 0.5, 1, 1.5, 2, 3, 5, 10])
+_SHOWN = np.array([0, 0.05, 0.1, 0.25, 0.5, 1, 1.5, 2, 3, 5, 10])  # the τ of the printed rows
 
 
 @dataclass(frozen=True)
-class Estimate:
-    """c̃ and a, in two rows, with their errors."""
+class PhaseTerms:
+    """c̃ in the first row and the amplitude's term a in the second, with their errors."""
 
     values: FloatArray
     errors: FloatArray
@@ -45,10 +43,10 @@ class Estimate:
 def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
     """Three or more bkdv runs that differ in ε, each up to `time`."""
     members = family(runs, "phase", time)
-    usable = [member for member in members if _rows(member).sum() >= _FEWEST_ROWS]
+    usable = [member for member in members if _usable_rows(member).sum() >= _FEWEST_ROWS]
     warnings = [
         f"{name(member.run)} is left out: its history has fewer than {_FEWEST_ROWS} rows with a "
-        f"settled core (t̃ ≥ {_SETTLED:g}) and δ = ε/γ ≤ {_LARGEST_DELTA:g}."
+        f"settled core (t̃ ≥ {_SETTLED_FROM:g}) and δ = ε/γ ≤ {_LARGEST_DELTA:g}."
         for member in members
         if not any(member is other for other in usable)
     ]
@@ -101,33 +99,33 @@ def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
     )
 
 
-def _rows(member: Member) -> np.ndarray:
+def _usable_rows(member: ScaledHistory) -> np.ndarray:
     delta = member.eps / theory.wavenumber(member.eps * member.time)
-    settled = theory.scaled_time(member.time, member.eps) >= _SETTLED
+    settled = theory.scaled_time(member.time, member.eps) >= _SETTLED_FROM
     return np.asarray(settled & (delta <= _LARGEST_DELTA))
 
 
-def _common_times(members: list[Member]) -> FloatArray:
-    """Those τ of the run with the most rows there at which enough runs can be used."""
-    slow = [member.eps * member.time[_rows(member)] for member in members]
+def _common_times(members: list[ScaledHistory]) -> FloatArray:
+    """The τ at which enough runs are usable, taken from the run that has most rows there."""
+    slow = [member.eps * member.time[_usable_rows(member)] for member in members]
     choices = [tau[sum(_within(tau, other) for other in slow) >= _FEWEST_RUNS] for tau in slow]
     best = max(choices, key=len, default=np.empty(0))
     if best.size < _FEWEST_ROWS:
         raise InputError(
             f"post phase needs {_FEWEST_RUNS} runs at different ε that share {_FEWEST_ROWS} rows "
-            f"of τ = εt, with t̃ ≥ {_SETTLED:g} and ε/γ ≤ {_LARGEST_DELTA:g}. For E = 0.04, 0.02 "
-            "and 0.01, run parkdv bkdv -eps E -ts_max_time 1/E -ts_rtol 1e-9 -o DIR."
+            f"of τ = εt, with t̃ ≥ {_SETTLED_FROM:g} and ε/γ ≤ {_LARGEST_DELTA:g}. For E = 0.04, "
+            "0.02 and 0.01, run parkdv bkdv -eps E -ts_max_time 1/E -ts_rtol 1e-9 -o DIR."
         )
-    return np.unique(best[np.linspace(0, best.size - 1, _MOST_POINTS).round().astype(int)])
+    return np.unique(best[np.linspace(0, best.size - 1, _MOST_TIMES).round().astype(int)])
 
 
 def _within(tau: FloatArray, rows: FloatArray) -> np.ndarray:
-    return np.asarray((tau > rows[0] * (1 - 1e-9)) & (tau < rows[-1] * (1 + 1e-9)))
+    return np.asarray((tau > rows[0] / TIME_SLACK) & (tau < rows[-1] * TIME_SLACK))
 
 
-def _sample(member: Member, tau: FloatArray) -> Estimate:
+def _sample(member: ScaledHistory, tau: FloatArray) -> PhaseTerms:
     """The formulas for the maximum solved for c̃ and a, at one ε. NaN where the run is no use."""
-    rows, eps = _rows(member), member.eps
+    rows, eps = _usable_rows(member), member.eps
     t = member.time[rows]
     gamma = theory.wavenumber(eps * t)
     c = 2 * gamma**2 * (member.lead_position[rows] - theory.centre(t, eps)) / eps
@@ -138,7 +136,7 @@ def _sample(member: Member, tau: FloatArray) -> Estimate:
     transient = np.abs([slope - theory.C, 2 * (height + 2 / 15) / eps])
     drift = _DRIFT * (member.run.options["ts_rtol"] or 0) / eps**2
     stepping = drift * np.array([2 * tau * theory.wavenumber(tau) ** 2, np.ones_like(tau)])
-    return Estimate(fine * inside, np.abs(fine - coarse) + transient + stepping)
+    return PhaseTerms(fine * inside, np.abs(fine - coarse) + transient + stepping)
 
 
 def _weights(nodes: FloatArray) -> FloatArray:
@@ -147,18 +145,18 @@ def _weights(nodes: FloatArray) -> FloatArray:
     return np.array([np.prod(rest / (rest - x)) for x, rest in zip(nodes, others, strict=True)])
 
 
-def _extrapolate(nodes: FloatArray, values: FloatArray, errors: FloatArray) -> Estimate:
-    """To 0, from the farthest node to the nearest, which lie along the last axis.
+def _extrapolate(nodes: FloatArray, values: FloatArray, errors: FloatArray) -> PhaseTerms:
+    """Extrapolate to 0. The nodes lie along the last axis, from the farthest to the nearest.
 
     The error is the nodes' own, and the change on leaving out the nearest node. That overstates
     the polynomial's error, but unlike leaving out the farthest it shows a fault in the longest run.
     """
     best = values @ _weights(nodes)
     change = np.abs(best - values[..., :-1] @ _weights(nodes[:-1]))
-    return Estimate(best, change + errors @ np.abs(_weights(nodes)))
+    return PhaseTerms(best, change + errors @ np.abs(_weights(nodes)))
 
 
-def _to_zero_eps(eps: FloatArray, samples: list[Estimate], tau: FloatArray) -> Estimate:
+def _to_zero_eps(eps: FloatArray, samples: list[PhaseTerms], tau: FloatArray) -> PhaseTerms:
     values = np.stack([sample.values for sample in samples], axis=-1)
     errors = np.stack([sample.errors for sample in samples], axis=-1)
     used = [tuple(np.flatnonzero(np.isfinite(row))[-_MOST_RUNS:]) for row in values[0]]
@@ -170,11 +168,11 @@ def _to_zero_eps(eps: FloatArray, samples: list[Estimate], tau: FloatArray) -> E
         )
         near = np.abs(np.log(tau[where, None] / tau[where])) <= np.log(_NEIGHBOURS)
         best[:, where], doubt[:, where] = part.values, (part.errors[:, None] * near).max(axis=-1)
-    return Estimate(best, doubt)
+    return PhaseTerms(best, doubt)
 
 
-def _to_zero_tau(tau: FloatArray, found: Estimate) -> Estimate:
-    """By a polynomial in γ through four to seven τ, spread so as to give the least error bar."""
+def _to_zero_tau(tau: FloatArray, found: PhaseTerms) -> PhaseTerms:
+    """Extrapolate in γ through four to seven τ, chosen so as to give the least error bar."""
     candidates = []
     for last, count in product(np.geomspace(_FEWEST_ROWS, tau.size, 12), range(4, 8)):
         rows = np.unique(np.round((last - 1) * np.linspace(0, 1, count) ** 2).astype(int))[::-1]
@@ -184,7 +182,7 @@ def _to_zero_tau(tau: FloatArray, found: Estimate) -> Estimate:
 
 
 def _panels(
-    columns: dict[str, FloatArray], members: list[Member], samples: list[Estimate]
+    columns: dict[str, FloatArray], members: list[ScaledHistory], samples: list[PhaseTerms]
 ) -> list[Panel]:
     tau, c, error, c_exact, a, a_error, _ = columns.values()
     fine = np.linspace(0, tau[-1], 200)

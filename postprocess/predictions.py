@@ -1,5 +1,6 @@
 """`parkdv theory`: what the theory predicts for a perturbed soliton, with no run."""
 
+import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 
 from parkdv import theory
 from parkdv.options import values
-from parkdv.options.command import Option, parse, usage_text
+from parkdv.options.command import Option, exit_status, parse, usage_text
 from parkdv.options.keywords import naming_flags
 from parkdv.options.table import TABLE
 from parkdv.postprocess.result import Cell, Result, ResultTable, output
@@ -17,7 +18,7 @@ from parkdv.runtime.text import quoted
 from parkdv.theory import AdiabaticSoliton, Perturbation
 from parkdv.theory.arguments import range_warnings
 from parkdv.theory.damping import Damping
-from parkdv.theory.exact import SETTLED
+from parkdv.theory.exact import SETTLING_TIME
 
 _SHARED = "perturbation eps damping cutoff nonlinearity dispersion wavenumber position"
 _OPTIONS = {
@@ -26,8 +27,9 @@ _OPTIONS = {
     "json": Option("", values.flag, "Print one JSON object in place of the tables."),
     "help": Option("", values.flag, "Print this text."),
 }
-_SLOW_TIMES = np.array([0, 0.1, 0.2, 0.5, 1, 2])
-_ROUND_OFF = 1e-12
+_SLOW_TIMES = np.array([0, 0.1, 0.2, 0.5, 1, 2])  # the εt of the rows, unless -time gives others
+_BEFORE_BLOW_UP = 0.45  # scales those rows so that the last is at 90% of the time of a blow-up
+_ROUND_OFF = 1e-12  # a constant this far below the largest is printed as zero
 
 
 @naming_flags()
@@ -50,7 +52,7 @@ def main(argv: list[str]) -> int:
 
 
 def predict(options: Mapping[str, Any], times: Sequence[float] | None = None) -> Result:
-    """The coefficients of the scaled problem, and the wave's course in the user's own units."""
+    """The coefficients of the scaled problem, and the wave's evolution in the user's own units."""
     law = AdiabaticSoliton.from_options(options)
     eps, scaled = law.scaling.scaled_forcing(law.eps, law.perturbation)
     damped = options.get("damping") is not None
@@ -60,11 +62,11 @@ def predict(options: Mapping[str, Any], times: Sequence[float] | None = None) ->
     time = _SLOW_TIMES * unit if times is None else np.array(times, dtype=np.float64)
     if (blow_up := law.blow_up_time(time.max())) is not None:
         notes.append(f"The law's amplitude becomes infinite at t = {blow_up:.6g}.")
-        time = _SLOW_TIMES * 0.45 * blow_up if times is None else time
+        time = _SLOW_TIMES * _BEFORE_BLOW_UP * blow_up if times is None else time
     with range_warnings() as warnings:
-        course = {"time": time, "amplitude": law.amplitude(time), "position": law.position(time)}
+        columns = {"time": time, "amplitude": law.amplitude(time), "position": law.position(time)}
         if scaled.is_burgers and not damped:
-            course |= _corrected(law, eps, time / law.scaling.time)
+            columns |= _corrected(law, eps, time / law.scaling.time)
     if law.perturbation.grows_without_bound(law.eps):
         warnings.append(
             "short waves grow without bound here, so the problem is ill-posed. The predictions "
@@ -78,13 +80,13 @@ def predict(options: Mapping[str, Any], times: Sequence[float] | None = None) ->
     if (law.scaling.length, law.scaling.time) != (1, 1):
         notes.append(f"The first table is for the scaled problem, whose ε is {eps:.6g}.")
     headings = ["t", "amplitude", "position", "amplitude to O(ε)", "position to O(ε)"]
-    rows = np.column_stack(list(course.values())).tolist()
+    rows = np.column_stack(list(columns.values())).tolist()
     return Result(
         f"Predictions for ε = {law.eps:g} and S: {law.perturbation.label}"
         + (f", with Γ(t) = {Damping(options['damping']).label}" if damped else ""),
-        [table, ResultTable(headings[: len(course)], [".6g"] * len(course), rows)],
-        {"eps": law.eps, "scaled_eps": eps, **constants, **course, "blow_up_time": blow_up},
-        course,
+        [table, ResultTable(headings[: len(columns)], [".6g"] * len(columns), rows)],
+        {"eps": law.eps, "scaled_eps": eps, **constants, **columns, "blow_up_time": blow_up},
+        columns,
         [],
         notes,
         warnings,
@@ -107,7 +109,7 @@ def _constants(perturbation: Perturbation) -> tuple[ResultTable, dict[str, Any],
                 f"{perturbation.smoothness:g} and above do not exist."
             )
     if perturbation.is_local:
-        height, slope = map(float, theory.j_at_origin(SETTLED, perturbation))
+        height, slope = map(float, theory.j_at_origin(SETTLING_TIME, perturbation))
     rows: list[tuple[str, str, float | None]] = [
         ("μ", "the wavenumber's rate of decay", found.mu),
         ("μ₁", "the correction to the speed", found.mu1_if_any),
@@ -148,3 +150,7 @@ def _law_text(degree: float, rate: float) -> str:
         else f"exp({-2 * rate:.6g} t)".replace("(-", "(−")
     )
     return f"To leading order the amplitude is its initial value times {form}."
+
+
+if __name__ == "__main__":
+    sys.exit(exit_status(lambda: main(sys.argv[1:])))

@@ -3,9 +3,9 @@
 import numpy as np
 
 from parkdv import theory
-from parkdv.postprocess.analysis.deconvolution import quietest, slope_of
+from parkdv.postprocess.analysis.deconvolution import flattest_point, slope_of
 from parkdv.postprocess.analysis.expansion import Expansion
-from parkdv.postprocess.analysis.linear import SHELF_TIME, Linear
+from parkdv.postprocess.analysis.j_run import CLEAR_OF_CORE, SHELF_TIME, JRun, tail_front
 from parkdv.postprocess.analysis.naming import how_to_extend, name
 from parkdv.postprocess.analysis.several import of_each_run
 from parkdv.postprocess.command import run_as_script
@@ -14,14 +14,10 @@ from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Run
 
-_SPACING, _MOST_POINTS = 0.1, 2**17
-_FASTEST = 800.0
-"""Waves that fall behind faster than this have κ > 16, and are not compared."""
-
-_CLEAR = -12.0
-"""Behind this θ the core differs from the shelf by under 1e-8."""
-
-_BEHIND_CREST = -7.0
+_SPACING = 0.1  # in θ; four points to the shortest wave that is compared
+_MOST_SAMPLES = 2**17  # a longer tail is sampled more sparsely, to bound the cost
+_FASTEST = 800.0  # waves that fall behind faster than this have κ > 16, and are not compared
+_BEHIND_CREST = -7.0  # the θ at which a bkdv run's shelf is read; the soliton is 3e-6 there
 _HEADINGS = ("", "computed", "theory", "error"), ("", ".9g", ".9g", ".1e")
 _ABSORBED = "The absorbing layer, and what it has taken, are left out."
 
@@ -32,23 +28,23 @@ def analyse(run: Run, time: float | None = None) -> Result:
     return _of_j(run, time) if run.problem == "j" else _of_bkdv(run, time)
 
 
-def _points(back: float, end: float, time: float) -> FloatArray:
-    back = max(back, -_FASTEST * time)
-    return np.linspace(back, end, min(int((end - back) / _SPACING) + 2, _MOST_POINTS))
+def _points(rear: float, end: float, time: float) -> FloatArray:
+    rear = max(rear, -_FASTEST * time)
+    return np.linspace(rear, end, min(int((end - rear) / _SPACING) + 2, _MOST_SAMPLES))
 
 
 def _of_j(run: Run, time: float | None) -> Result:
-    linear = Linear(run, "tail")
-    field = linear.field_with_shelf(time)
-    front = -4 * field.time - 1
-    flattest = quietest(*slope_of(field), front)
+    j = JRun(run, "tail")
+    field = j.field_with_shelf(time)
+    front = tail_front(field.time)
+    flattest = flattest_point(*slope_of(field), front)
     shelf = float(field(flattest))
-    end = min(flattest, _CLEAR)
-    theta = _points(linear.back(field), end, field.time)
-    J, airy = np.asarray(field(theta)), theory.tail(theta, field.time, linear.perturbation)
+    end = min(flattest, CLEAR_OF_CORE)
+    theta = _points(j.rear(field), end, field.time)
+    J, airy = np.asarray(field(theta)), theory.tail(theta, field.time, j.perturbation)
     error = float(np.abs(J - airy).max())
     rows: list[tuple[Cell, ...]] = [
-        (f"shelf, at θ = {flattest:.3g}", shelf, linear.shelf, abs(shelf - linear.shelf)),
+        (f"shelf, at θ = {flattest:.3g}", shelf, j.shelf, abs(shelf - j.shelf)),
         (f"tail, {theta[0]:.0f} ≤ θ ≤ {end:.3g}, at worst", "", "", error),
     ]
     notes = [
@@ -60,86 +56,83 @@ def _of_j(run: Run, time: float | None) -> Result:
     curves = [
         Curve(theta, J, rf"computed at $\tilde{{t}} = {field.time:g}$"),
         Curve(theta, airy, r"$\phi$ convolved with Ai", "dotted", "black"),
-        Curve(window, [linear.shelf] * 2, "shelf", "dashed"),
+        Curve(window, [j.shelf] * 2, "shelf", "dashed"),
     ]
     return Result(
-        linear.heading("Tail", field.time),
+        j.title("Tail", field.time),
         [ResultTable(*_HEADINGS, rows)],
-        {"time": field.time, "shelf": shelf, "exact_shelf": linear.shelf, "error": error} | columns,
+        {"time": field.time, "shelf": shelf, "exact_shelf": j.shelf, "error": error} | columns,
         columns,
         [
             Panel(r"$\theta$", "$J$", curves, xlim=window),
             Panel(r"$\theta$", "computed − theory", [Curve(theta, J - airy)]),
         ],
         notes + [_ABSORBED] * bool(run.options["dm_absorb"]),
-        linear.explain(field, "the tail", error),
+        j.accuracy_warnings(field, "the tail", error),
     )
 
 
 def _of_bkdv(run: Run, time: float | None) -> Result:
-    at = Expansion(run, time, "tail")
-    scaled, height = at.scaled, at.scaled.scaling.height
-    _require_shelf(at)
+    wave = Expansion(run, time, "tail")
+    scaled, height = wave.scaled, wave.scaled.scaling.height
+    _require_shelf(wave)
     # The computed crest, not the predicted one, says where the soliton is out of the way.
-    end = at.offset + _BEHIND_CREST
-    if at.back > end - 1:
+    end = wave.offset + _BEHIND_CREST
+    if wave.rear > end - 1:
         raise InputError(
             f"{name(run)} keeps no shelf behind the wave. Run it again with a longer box."
         )
-    theta = _points(at.back, end, at.time)
-    size = 2 * at.gamma**2 * at.delta
-    eta = height * (at.eta(theta) - 2 * at.gamma**2 * theory.sech2(theta - at.offset))
+    theta = _points(wave.rear, end, wave.time)
+    size = 2 * wave.gamma**2 * wave.delta
+    eta = height * (wave.eta(theta) - 2 * wave.gamma**2 * theory.sech2(theta - wave.offset))
     limit = size * theory.coefficients(scaled.perturbation).shelf
     if scaled.is_burgers and scaled.eps > 0:
-        whole = theory.composite_eta(at.centre + theta / at.gamma, at.time, scaled.eps)
-        airy = height * (whole - 2 * at.gamma**2 * theory.sech2(theta))
+        whole = theory.composite_eta(wave.centre + theta / wave.gamma, wave.time, scaled.eps)
+        airy = height * (whole - 2 * wave.gamma**2 * theory.sech2(theta))
         note = "The theory is the composite η, in which each wave of the tail decays viscously."
     else:
-        airy = height * size * theory.tail(theta, at.t_tilde, scaled.perturbation)
+        airy = height * size * theory.tail(theta, wave.t_tilde, scaled.perturbation)
         note = (
             "The theory is 2γ²δJ, which leaves out the damping of the tail itself. It holds for "
-            f"εt ≪ 1, and here εt = {scaled.eps * at.time:.3g}."
+            f"εt ≪ 1, and here εt = {scaled.eps * wave.time:.3g}."
         )
-    x, error = at.x(theta), float(np.abs(eta - airy).max())
+    x, error = wave.x(theta), float(np.abs(eta - airy).max())
     shelf, limit = float(eta[-1]), height * limit
     rows: list[tuple[Cell, ...]] = [
         (f"shelf, at x = {x[-1]:.4g}", shelf, airy[-1], abs(shelf - airy[-1])),
         ("shelf / 2γ²δ, and its limit", shelf / (height * size), limit / (height * size), ""),
         (f"tail, from x = {x[0]:.4g}, at worst", "", "", error),
     ]
+    notes = [f"{note} Its own error falls faster than ε.", *scaled.notes]
     columns = {"x": x, "eta": eta, "airy": airy}
     visible = x[np.abs(eta) >= 2e-3 * np.abs(eta).max()][0], x[-1]
     window = (min(visible), max(visible))
     curves = [
-        Curve(x, eta, f"computed at $t = {at.field.time:g}$"),
+        Curve(x, eta, f"computed at $t = {wave.field.time:g}$"),
         Curve(x, airy, r"$\phi$ convolved with Ai", "dashed"),
     ]
     return Result(
-        at.heading("Tail"),
+        wave.title("Tail"),
         [ResultTable(*_HEADINGS, rows)],
-        {"time": at.field.time, "shelf": shelf, "exact_shelf": limit, "error": error} | columns,
+        {"time": wave.field.time, "shelf": shelf, "exact_shelf": limit, "error": error} | columns,
         columns,
         [Panel("$x$", r"$\eta$ less the soliton", curves, xlim=window)],
-        [
-            f"{note} Its own error falls faster than ε.",
-            *scaled.notes,
-            *[_ABSORBED] * bool(run.options["dm_absorb"]),
-        ],
-        at.warnings,
+        notes + [_ABSORBED] * bool(run.options["dm_absorb"]),
+        wave.warnings,
     )
 
 
-def _require_shelf(at: Expansion) -> None:
+def _require_shelf(wave: Expansion) -> None:
     """The shelf runs from where the wave started to just behind where it is."""
-    if at.gamma * at.centre >= 4 * SHELF_TIME:
+    if wave.gamma * wave.centre >= 4 * SHELF_TIME:
         return
-    later = max(10 * at.scaled.scaling.time, 2 * at.field.time)
-    remedy = how_to_extend(at.run, float(f"{later:.3g}"))
-    if at.field.time < at.run.times[-1]:
+    later = max(10 * wave.scaled.scaling.time, 2 * wave.field.time)
+    remedy = how_to_extend(wave.run, float(f"{later:.3g}"))
+    if wave.field.time < wave.run.times[-1]:
         remedy = "Give a later -time."
     raise InputError(
-        f"t = {at.field.time:g} is too early for post tail: the wave has moved "
-        f"{at.gamma * at.centre:.3g} widths, and a shelf needs {4 * SHELF_TIME:g}. {remedy}"
+        f"t = {wave.field.time:g} is too early for post tail: the wave has moved "
+        f"{wave.gamma * wave.centre:.3g} widths, and a shelf needs {4 * SHELF_TIME:g}. {remedy}"
     )
 
 

@@ -10,6 +10,8 @@ import json
 import parkdv
 from parkdv.options.table import TABLE, Options
 from parkdv.postprocess.command import SCRIPTS
+from parkdv.postprocess.published import points
+from parkdv.postprocess.result import Result
 from parkdv.viewer.reader import Field, Run
 
 
@@ -34,6 +36,7 @@ def _describe(name, item, constructed=True):
 def interface():
     """For each public name its parameters, and for each option its default."""
     found = _describe("Run", Run, constructed=False) | _describe("Field", Field, constructed=False)
+    found |= _describe("Result", Result, constructed=False) | _describe("points", points)
     for module in parkdv, parkdv.theory:
         for name in module.__all__:
             found |= _describe(f"{module.__name__}.{name}", getattr(module, name))

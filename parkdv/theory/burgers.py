@@ -16,7 +16,7 @@ from parkdv.theory.arguments import finite, times
 from parkdv.theory.exact import j_at_origin
 from parkdv.theory.shape import MU, C
 
-_ZETA_3 = 1.2020569031595942
+_ZETA_3 = 1.2020569031595942  # ζ(3)
 
 _C_TILDE = np.polynomial.Polynomial(
     [

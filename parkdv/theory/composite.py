@@ -8,7 +8,7 @@ from parkdv.runtime.errors import InputError
 from parkdv.theory import burgers
 from parkdv.theory.airy import SUPPORT, disperse, tail
 from parkdv.theory.arguments import as_perturbation, finite, one_time
-from parkdv.theory.exact import CORE, SETTLED, exact_j
+from parkdv.theory.exact import CORE_HALF_WIDTH, SETTLING_TIME, exact_j
 from parkdv.theory.radiation import radiation
 from parkdv.theory.shape import MU, SHELF, C, core, sech2
 
@@ -41,8 +41,8 @@ def composite_eta(x: ArrayLike, t: float, eps: float) -> FloatArray:
 
     # What the settled core and the tail, which overlap in the shelf, leave out at early times.
     transient = np.zeros(x.shape)
-    near, t_tilde = np.abs(theta) <= CORE, float(burgers.scaled_time(t, eps))
-    if t_tilde < SETTLED:
+    near, t_tilde = np.abs(theta) <= CORE_HALF_WIDTH, float(burgers.scaled_time(t, eps))
+    if t_tilde < SETTLING_TIME:
         points = theta[near]
         transient[near] = exact_j(points, t_tilde) - core(points) - tail(points, t_tilde) + SHELF
 

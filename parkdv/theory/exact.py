@@ -8,15 +8,15 @@ from numpy.typing import ArrayLike
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite, one_time, times
-from parkdv.theory.radiation import Radiation, radiation
+from parkdv.theory.radiation import RadiationSpectrum, radiation
 from parkdv.theory.shape import sech2
 from parkdv.theory.solvability import coefficients, taylor_coefficient
 from parkdv.theory.waves import oscillatory_rule, sum_waves
 
-CORE = 20.0
+CORE_HALF_WIDTH = 20.0
 """Beyond this |θ|, sech²θ is below round-off."""
 
-SETTLED = 16.0
+SETTLING_TIME = 16.0
 """By this t̃ the core is stationary if S is local: its transient dies like exp(−16t̃/√27)."""
 
 
@@ -33,15 +33,15 @@ def exact_j(
     theta, time = finite(theta, "θ"), one_time(t_tilde, "t̃")
     perturbation = as_perturbation(perturbation)
     waves = radiation(perturbation)
-    behind, ahead = theta < -CORE, theta > CORE
+    behind, ahead = theta < -CORE_HALF_WIDTH, theta > CORE_HALF_WIDTH
     core = ~(behind | ahead)
     if perturbation.is_local:
         # Nothing runs ahead of the soliton, nor behind the fastest wave that it sheds.
-        behind &= theta > -_speed(waves.edges[-1]) * time - 2 * CORE
+        behind &= theta > -_speed(waves.edges[-1]) * time - 2 * CORE_HALF_WIDTH
         ahead = np.zeros_like(ahead)
     values = np.zeros(theta.shape)
     # In the core, the two terms that grow with t̃ cancel. Stopping the clock keeps their digits.
-    core_time = min(time, 2 * SETTLED) if perturbation.is_local else time
+    core_time = min(time, 2 * SETTLING_TIME) if perturbation.is_local else time
     for region, when in (behind, time), (core, core_time), (ahead, time):
         if region.any():
             values[region] = _spectral_integral(theta[region], when, waves, derivative)
@@ -54,7 +54,7 @@ def _speed(kappa: ArrayLike) -> FloatArray:
 
 
 def _spectral_integral(
-    theta: FloatArray, time: float, waves: Radiation, derivative: int
+    theta: FloatArray, time: float, waves: RadiationSpectrum, derivative: int
 ) -> FloatArray:
     """J on points that lie all in the core, or all to one side of it."""
     kappa, weights = oscillatory_rule(
@@ -65,7 +65,7 @@ def _spectral_integral(
     growth = time * np.exp(1j * half_angle) * np.sinc(half_angle / np.pi)
     density = weights * waves.r(kappa) * growth / (2j * np.pi * k * (k**2 + 1) ** 2)
     T, F = np.tanh(theta), sech2(theta)
-    if np.abs(theta).min() > CORE:
+    if np.abs(theta).min() > CORE_HALF_WIDTH:
         mode = (2j * k) ** (derivative + 1) * (k + 1j * T[0]) ** 2
         return np.ravel(sum_waves(kappa, (density * mode)[None], theta).real)
 
@@ -89,7 +89,7 @@ def j_at_origin(
     waves = radiation(perturbation)
     if not time.size:
         return time, time
-    time = np.minimum(time, SETTLED) if perturbation.is_local else time
+    time = np.minimum(time, SETTLING_TIME) if perturbation.is_local else time
     kappa, weights = oscillatory_rule(waves.edges, lambda kappa: _speed(kappa) * time.max())
     k = kappa / 2
     omega = 8 * k * (k**2 + 1)

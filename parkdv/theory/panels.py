@@ -20,7 +20,7 @@ TO_SERIES = np.linalg.inv(chebyshev.chebvander(POINTS, TERMS - 1)).T
 # A kink just inside a panel hides from the interpolation points, so the ends are checked too.
 _CHECKS = np.linspace(-1, 1, 33)
 _AT_CHECKS = chebyshev.chebvander(_CHECKS, TERMS - 1).T
-_NARROWEST = 2.0**-90
+_NARROWEST = 2.0**-90  # the halving toward a kink at κ = 0 would otherwise never end
 
 
 def place(left: FloatArray, right: FloatArray, points: FloatArray) -> FloatArray:

@@ -18,7 +18,7 @@ from parkdv.theory.symbols import Perturbation
 
 
 @dataclass(frozen=True)
-class Radiation:
+class RadiationSpectrum:
     """r as a function of κ = 2k ≥ 0, and panels that resolve it up to where it is negligible."""
 
     r: Function
@@ -32,7 +32,7 @@ class Radiation:
 
 
 @lru_cache(maxsize=8)
-def radiation(perturbation: Perturbation) -> Radiation:
+def radiation(perturbation: Perturbation) -> RadiationSpectrum:
     """In closed form for Burgers damping, and otherwise tabulated by quadrature."""
     solvable = coefficients(perturbation)
     if solvable.mu1_if_any is None:
@@ -44,7 +44,7 @@ def radiation(perturbation: Perturbation) -> Radiation:
     r = _burgers if perturbation.is_burgers else _by_quadrature(perturbation, edges)
     size = np.abs(r(edges)) / (1 + edges**2) ** 2
     last = np.flatnonzero(size > 1e-15 * size.max()).max(initial=0) + 1
-    return Radiation(r, edges[: last + 1], solvable.shelf)
+    return RadiationSpectrum(r, edges[: last + 1], solvable.shelf)
 
 
 def _burgers(kappa: FloatArray) -> ComplexArray:

@@ -16,8 +16,9 @@ from parkdv.theory.symbols import Perturbation
 REACH = 64.0
 """The wavenumber beyond which the soliton's transform, under 1e-41, counts as zero."""
 
+# The first panels in κ are narrowest where the soliton's transform is largest.
 _START = np.concatenate([[0, 0.5, 1, 1.5], np.arange(2, 16), np.arange(16, REACH + 1, 4)])
-_MAX_PANELS = 1500
+_MAX_PANELS = 1500  # each kink takes up to a hundred, and r(k) costs the square of their number
 
 
 def soliton_transform(kappa: ArrayLike) -> FloatArray:

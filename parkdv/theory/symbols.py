@@ -33,7 +33,7 @@ Spec = str | dict[str, Any]
 
 # Twenty to the octave, and never a round number, at which a formula may have a removable gap.
 _PROBES = 2.0 ** (np.arange(-400, 600) / 20 + 0.0123)
-_MAX_LOCAL_ORDER = 16
+_MAX_LOCAL_ORDER = 16  # the highest derivative that is recognised, far above any in use
 
 
 class Perturbation:

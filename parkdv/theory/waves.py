@@ -12,10 +12,10 @@ _SHORT_ORDER, _SHORT_PHASE = 24, 16.0
 _LONG_ORDER, _LONG_PHASE = 64, 140.0
 """Points on a panel, and the radians that the integrand may turn through on it."""
 
-_MAX_PHASE = 5e7
-_WIDTH = 16
-_SHAPE = 2.3 * _WIDTH
-_BLOCK = 2**14
+_MAX_PHASE = 5e7  # radians in all, or 8 million wavelengths; more would not fit in memory
+_WIDTH = 16  # grid points under the kernel, each of which gains about a digit
+_SHAPE = 2.3 * _WIDTH  # the kernel's β, suited to a grid that is oversampled twice
+_BLOCK = 2**14  # points handled at once, which bounds the size of the stencils
 
 
 def oscillatory_rule(

@@ -10,15 +10,18 @@ from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Run
 
+_LARGE_OFFSET = 0.2  # in θ; a crest this far from its predicted place adds 0.15 to δJ_N
+_AHEAD = 10.0  # in θ; beyond this the soliton is below 1e-8
+
 
 class Expansion:
-    """γ, δ, t̃ and the centre ξ + χ as the theory predicts them, all scaled.
+    """The field at one time, with the scaled γ, δ, t̃ and centre ξ + χ that the theory predicts.
 
     For σ ∝ κ^p, δ = εγ^(p−3). A sum of powers has no one δ, and keeps the δ = ε of t = 0.
     """
 
     def __init__(self, run: Run, time: float | None, script: str) -> None:
-        self.run, self.scaled = run, runs.Scaled.of(run, script)
+        self.run, self.scaled = run, runs.ScaledRun.of(run, script)
         scaling, eps, perturbation = self.scaled.scaling, self.scaled.eps, self.scaled.perturbation
         if run.options["damping"] is not None:
             raise InputError(
@@ -54,12 +57,8 @@ class Expansion:
         """θ at the run's own x."""
         return self.gamma * (self.scaled.scaling.scaled_x(x) - self.centre)
 
-    def as_j(self, eta: FloatArray, theta: FloatArray) -> FloatArray:
-        """(η/2γ² − F)/δ, from a scaled η."""
-        return (eta / (2 * self.gamma**2) - theory.sech2(theta)) / self.delta
-
     def eta(self, theta: FloatArray) -> FloatArray:
-        """The computed η, scaled."""
+        """The computed η at θ, in scaled units."""
         return runs.sample(self.field, self.x(theta)) / self.scaled.scaling.height
 
     @property
@@ -70,28 +69,28 @@ class Expansion:
         return float(self.theta(crest))
 
     @property
-    def back(self) -> float:
+    def rear(self) -> float:
         """The least θ that the box holds, outside any absorbing layer."""
         ends, scale = self.theta(np.array(self.field.bounds)), self.scaled.scaling.length
         layer = self.gamma * self.run.options["dm_absorb"] / abs(scale)
         # A wave that has gone round a fixed box is found by periodicity.
-        start = ends.min() if ends.max() > 10 else 10 - np.ptp(ends)
+        start = ends.min() if ends.max() > _AHEAD else _AHEAD - np.ptp(ends)
         return float(start + layer)
 
     @property
     def warnings(self) -> list[str]:
-        """Where the expansion is out of its range."""
+        """A warning if the expansion does not hold at this time."""
         if abs(self.delta) > runs.LARGE_DELTA:
             return [f"δ = {self.delta:.2g} is not small, so the theory does not hold at this time."]
-        if abs(self.offset) > 0.2:
+        if abs(self.offset) > _LARGE_OFFSET:
             return [
                 f"the crest is at θ = {self.offset:.2g}, not near 0, so this theory does not hold "
                 f"as late as εt = {self.scaled.eps * self.time:.3g}. Give an earlier -time."
             ]
         return []
 
-    def heading(self, subject: str) -> str:
-        """A title for a table."""
+    def title(self, subject: str) -> str:
+        """The title of a result: its subject, the run, the time and the perturbation."""
         return (
             f"{subject}: {place(self.run)} at t = {self.field.time:g} (t̃ = {self.t_tilde:.4g}, "
             f"δ = {self.delta:.4g}), {self.scaled.perturbation.label}"

@@ -16,7 +16,9 @@ from parkdv.viewer.reader import Run
 
 @dataclass(frozen=True)
 class Law:
-    """A prediction of the `quantity`. `formula` takes the scaled t and ε, under Burgers damping."""
+    """A prediction of the amplitude or the position, with a `name` for tables and a `label` for
+    figures, which leave it out if it has none. `formula(t, ε)` is scaled, for Burgers damping.
+    """
 
     quantity: str
     name: str
@@ -40,11 +42,10 @@ LAWS = {
     "position_slow": _place("slow", r"$\epsilon t = O(1)$", _SLOW, theory.position_slow),
     "position_composite": _place("composite", "composite", _ALL, theory.position_composite),
 }
-"""Those without a label are left out of figures."""
 
 
 class Maximum:
-    """`curves` holds time, amplitude, position and the laws, in the run's own units.
+    """A run's maximum. `curves` has its time, amplitude, position and laws, in the run's units.
 
     `scaled` is None unless the run starts from one soliton. A law is NaN once it has blown up,
     and one for t = O(1) is NaN past εt = 1.
@@ -54,13 +55,11 @@ class Maximum:
         runs.require(run, "bkdv", "decay")
         self.run, history = run, runs.history(run, time)
         self.curves = {key: history[key] for key in ("time", "amplitude", "position")}
-        self.scaled = runs.Scaled.of(run, "decay") if runs.is_one_soliton(run) else None
+        self.scaled = runs.ScaledRun.of(run, "decay") if runs.is_one_soliton(run) else None
         self.notes: list[str] = []
         self.warnings: list[str] = []
         if self.scaled is None:
-            self.notes.append(
-                "The laws describe one soliton, so none applies to this initial data."
-            )
+            self.notes.append("The laws describe one soliton, so none applies to this run.")
             return
         # One warning that names the run and the time stands for those of all the laws.
         with range_warnings():
@@ -75,14 +74,14 @@ class Maximum:
 
     @property
     def laws(self) -> dict[str, Law]:
-        """Those that apply."""
+        """The laws that apply to this run."""
         return {key: law for key, law in LAWS.items() if key in self.curves}
 
     def error(self, key: str) -> FloatArray:
         """The computed value less the law `key`."""
         return self.curves[LAWS[key].quantity] - self.curves[key]
 
-    def _predict(self, scaled: runs.Scaled) -> None:
+    def _predict(self, scaled: runs.ScaledRun) -> None:
         scaling, who, t = scaled.scaling, name(self.run), self.curves["time"]
         soliton = theory.AdiabaticSoliton.from_options(self.run.options)
         if (end := soliton.blow_up_time(t[-1])) is not None:
@@ -107,9 +106,7 @@ class Maximum:
                 is_height = law.quantity == "amplitude"
                 found[key] = scaling.height * values if is_height else scaling.dimensional_x(values)
         for key in (key for key in LAWS if key in found):
-            self.curves[key] = np.pad(
-                found[key], (0, len(t) - len(found[key])), constant_values=np.nan
-            )
+            self.curves[key] = np.append(found[key], np.full(len(t) - len(found[key]), np.nan))
 
         degree = scaled.perturbation.uncut.degree
         gamma = np.maximum(soliton.wavenumber(valid) / scaling.wavenumber, 1e-30)

@@ -13,11 +13,10 @@ from parkdv.theory import Perturbation, Scaling
 from parkdv.theory.arguments import one_time
 from parkdv.viewer.reader import Field, Run
 
-LARGE_DELTA = 0.5
-"""Above this δ, nothing that is expanded in it means much."""
-
-_UNFELT_CUTOFF = 10.0
-"""A cut-off above this scaled wavenumber changes μ by less than 1e-8."""
+LARGE_DELTA = 0.5  # above this δ, nothing that is expanded in it means much
+TIME_SLACK = 1 + 1e-9  # a time that has been summed or scaled may be too large by this factor
+SAME_EPS = 1 - 1e-6  # two ε with a ratio nearer to 1 than this cannot give an order in ε
+_HARMLESS_CUTOFF = 10.0  # a cut-off above this scaled wavenumber changes μ by less than 1e-8
 
 
 def require(run: Run, problem: str, script: str) -> None:
@@ -35,12 +34,12 @@ def history(run: Run, time: float | None) -> dict[str, FloatArray]:
     """The rows of the history up to `time`."""
     t = run.history["time"]
     time = None if time is None else one_time(time, "-time")
-    if time is not None and time > t[-1] * (1 + 1e-9):
+    if time is not None and time > t[-1] * TIME_SLACK:
         raise InputError(
             f"{name(run)} has reached only the time {t[-1]:g}, so -time {time:g} is too late. "
             + how_to_extend(run, time)
         )
-    rows = len(t) if time is None else np.searchsorted(t, time * (1 + 1e-9), side="right")
+    rows = len(t) if time is None else np.searchsorted(t, time * TIME_SLACK, side="right")
     return {key: column[:rows] for key, column in run.history.items()}
 
 
@@ -50,7 +49,7 @@ def sample(field: Field, x: FloatArray) -> FloatArray:
 
 
 def spline(t: FloatArray, values: FloatArray) -> Any:
-    """A function through the rows of a history, with the order of a derivative as its option."""
+    """A cubic spline through a column of the history. spline(t, values)(time, 1) is its slope."""
     return make_interp_spline(t, values, k=min(3, len(t) - 1))
 
 
@@ -65,8 +64,8 @@ def is_one_soliton(run: Run) -> bool:
 
 
 @dataclass(frozen=True)
-class Scaled:
-    """A bkdv run from one soliton, as η_t + 6ηη_x + η_xxx = εS(η) from 2sech²x."""
+class ScaledRun:
+    """A bkdv run from one soliton, rescaled to η_t + 6ηη_x + η_xxx = εS(η) from 2sech²x."""
 
     scaling: Scaling
     eps: float
@@ -75,8 +74,8 @@ class Scaled:
     """Whether the paper's formulas hold: S = ∂², up to a high cut-off, with no Γ(t)."""
 
     @classmethod
-    def of(cls, run: Run, script: str) -> "Scaled":
-        """Refuses a j run, and other initial data."""
+    def of(cls, run: Run, script: str) -> "ScaledRun":
+        """Scale the run. A j run or other initial data is refused, in the name of `script`."""
         require(run, "bkdv", script)
         if not is_one_soliton(run):
             raise InputError(
@@ -89,12 +88,14 @@ class Scaled:
         diffusive = perturbation.uncut.degree == 2 and at_one.imag == 0
         if diffusive:
             eps, perturbation = -at_one.real * eps, Perturbation.parse(None, perturbation.cutoff)
-        unfelt = perturbation.cutoff is None or perturbation.cutoff >= _UNFELT_CUTOFF
-        return cls(scaling, eps, perturbation, diffusive and unfelt and not run.options["damping"])
+        harmless = perturbation.cutoff is None or perturbation.cutoff >= _HARMLESS_CUTOFF
+        return cls(
+            scaling, eps, perturbation, diffusive and harmless and not run.options["damping"]
+        )
 
     @property
     def notes(self) -> list[str]:
-        """How the run was scaled, if it was."""
+        """A note that gives the units, unless the run was in scaled units already."""
         scales = self.scaling
         if (scales.length, scales.time, scales.height) == (1, 1, 1):
             return []

@@ -9,12 +9,8 @@ from parkdv.postprocess import c, constraints, core, decay, phi, tail
 from parkdv.postprocess.result import Result
 from parkdv.viewer.reader import open_run
 
-EPS = 0.1
-"""The ε of the paper's own run."""
-
-SMALL_EPS = (0.08, 0.04, 0.02)
-"""An order in ε takes several runs. These go to τ = 1, where δ = ε/γ is 0.12 or less."""
-
+EPS = 0.1  # that of the paper's own run
+SMALL_EPS = (0.08, 0.04, 0.02)  # for the orders in ε; at τ = 1 their δ = ε/γ is 0.12 or less
 _FAMILY = [f"eps-{eps:g}" for eps in SMALL_EPS]
 
 CASES: dict[str, tuple[str, dict[str, Any]]] = {
@@ -62,7 +58,7 @@ class Cases:
 
     @cached_property
     def results(self) -> dict[str, Result]:
-        """By the words after `parkdv post` that give each."""
+        """The result of each script, under the words after `parkdv post` that would print it."""
         return {
             "c j -time 5": c.analyse(self.j, 5),
             "c j": c.analyse(self.j),

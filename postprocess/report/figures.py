@@ -16,8 +16,7 @@ from parkdv.postprocess.result import Cell, Curve, Panel, ResultTable
 from parkdv.runtime.arrays import FloatArray
 from parkdv.viewer.reader import Field
 
-_STRETCH = 15 ** (1 / 3)
-"""T = (3t̃)^(1/3) at t̃ = 5."""
+_STRETCH = 15 ** (1 / 3)  # T = (3t̃)^(1/3) at t̃ = 5
 
 
 class PaperFigure(NamedTuple):
@@ -74,13 +73,13 @@ def _distance_table(*rows: list[Cell]) -> ResultTable:
 
 
 def _h(cases: Cases, z: FloatArray) -> FloatArray:
-    """What the paper plots as φ."""
+    """h(z) = Tφ(Tz), which the paper plots as φ."""
     x, phi = (cases.found("phi j -time 5", key) for key in ("x", "phi"))
     return _STRETCH * Interpolant(phi, x[0], x[1] - x[0])(_STRETCH * z)
 
 
 def figures(cases: Cases) -> list[PaperFigure]:
-    """The five of the paper, and the comparison of x_M that it mentions."""
+    """The paper's five figures, and the comparison of x_M that it mentions."""
     return [make(cases) for make in (_eta, _j, _core, _phi, _amplitude, _position)]
 
 

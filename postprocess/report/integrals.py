@@ -15,18 +15,15 @@ from parkdv.postprocess.report.claim import Claim, closed_form, misprint
 from parkdv.runtime.arrays import FloatArray
 from parkdv.theory.panels import gauss_rule
 
-_TOLERANCE = 1e-10
-"""Gauss's rule is good to round-off here, so this leaves a wide margin."""
-
-_FAR = 30
-"""The θ_M of integrals over the core, and the end of those that decay."""
+_TOLERANCE = 1e-10  # a wide margin, since Gauss's rule is good to round-off here
+_FAR = 30  # the θ_M of integrals over the core, and the end of those that decay
 
 _exactly = partial(closed_form, tolerance=_TOLERANCE)
 _wrongly = partial(misprint, tolerance=_TOLERANCE)
 
 
 def _rule(left: int, right: int) -> tuple[FloatArray, Callable[[FloatArray], float]]:
-    """Gauss points on unit panels, and the integral of values there."""
+    """Gauss points from `left` to `right`, and a function that integrates values at them."""
     x, weights = gauss_rule(np.arange(left, right + 1.0), 20)
     return x, lambda values: float(weights @ values)
 

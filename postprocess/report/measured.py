@@ -8,19 +8,16 @@ from scipy.special import erfc
 
 from parkdv import theory
 from parkdv.postprocess.analysis import runs
-from parkdv.postprocess.analysis.linear import TARGET
+from parkdv.postprocess.analysis.j_run import TARGET_ERROR
 from parkdv.postprocess.report.cases import EPS, SMALL_EPS, Cases
 from parkdv.postprocess.report.claim import Claim, bounded, closed_form, misprint, rounded
 from parkdv.runtime.arrays import FloatArray
 from parkdv.theory import SHELF, C
 from parkdv.viewer.reader import Field
 
-_SECOND_MOMENT = (math.pi**2 - 3) / 45
-_BY_EYE = 0.02
-"""Curves that the paper calls equal may differ by this share of their range."""
-
-_ORDER_TOLERANCE = 0.1
-"""The next term shifts a measured order by O(ε), and a wrong formula shifts it by 1 or more."""
+_SECOND_MOMENT = (math.pi**2 - 3) / 45  # ∫x²φ dx in closed form
+_BY_EYE = 0.02  # curves that the paper calls equal may differ by this share of their range
+_ORDER_TOLERANCE = 0.1  # the next term shifts an order by O(ε), and a wrong formula by 1 or more
 
 
 def full_equation(cases: Cases) -> list[Claim]:
@@ -73,11 +70,13 @@ def constraints(cases: Cases) -> list[Claim]:
     rate = cases.found("constraints k", "int_FK_rate")
     moment = moment_of_l(cases.j.at(2)) / 2
     return [
-        closed_form("∫FJ at t̃ = 10", "0", history["int_FJ"][-1], TARGET),
-        closed_form("∫J / t̃", "16/15", history["int_J"][-1] / t[-1], TARGET),
-        closed_form("∫θJ: factor of t̃²", "−32/15", square, TARGET),
-        closed_form("∫θJ: factor of t̃", "−16/15", linear, TARGET),
-        misprint("∫θL(J) / t̃, as ∫(12FJ − 4J) / t̃", "−64/15", moment, 64 / 15, TARGET, "theta_l"),
+        closed_form("∫FJ at t̃ = 10", "0", history["int_FJ"][-1], TARGET_ERROR),
+        closed_form("∫J / t̃", "16/15", history["int_J"][-1] / t[-1], TARGET_ERROR),
+        closed_form("∫θJ: factor of t̃²", "−32/15", square, TARGET_ERROR),
+        closed_form("∫θJ: factor of t̃", "−16/15", linear, TARGET_ERROR),
+        misprint(
+            "∫θL(J) / t̃, as ∫(12FJ − 4J) / t̃", "−64/15", moment, 64 / 15, TARGET_ERROR, "theta_l"
+        ),
         Claim("d/dt̃ ∫FK at t̃ = 4", "not 0", 0.1, math.inf, rate, 128 / 225, 1e-4),
     ]
 
@@ -107,19 +106,21 @@ def core(cases: Cases) -> list[Claim]:
 
     ways = {"slope": "J_θ(0)", "moment": "∫θJ", "peak": "the peak of TF"}
     return [
-        closed_form("J(0) at t̃ = 10", "−2/15", float(late(0.0)), TARGET),
+        closed_form("J(0) at t̃ = 10", "−2/15", float(late(0.0)), TARGET_ERROR),
         rounded("t̃ when J(0) reaches 95%", "0.7", forming["t95"] or math.nan, reaches(0.95), 1e-3),
         rounded("t̃ when J(0) reaches 99%", "1.1", forming["t99"] or math.nan, reaches(0.99), 1e-3),
-        closed_form("shelf at t̃ = 10", "4/15", cases.found("tail j", "shelf"), TARGET),
+        closed_form("shelf at t̃ = 10", "4/15", cases.found("tail j", "shelf"), TARGET_ERROR),
         bounded("|J/shelf − 1|, θ < −4", "< 0.01", _largest(behind / SHELF - 1), 0.01),
         _by_eye("|J/shelf − 1|, −15 < θ < −5, t̃ = 5", "flat", _largest(overlap / SHELF - 1)),
         _by_eye("|J − Ĵ| / range, |θ| < 5, t̃ = 2", "none seen", unformed),
         closed_form("θ at the peak of J − Ĵ₀", "artanh 1/√3", peak, 1e-4, math.atanh(3**-0.5)),
         *(
-            rounded(f"c from {way}, t̃ = 5", "0.0451", cases.found("c j -time 5", key), C, TARGET)
+            rounded(
+                f"c from {way}, t̃ = 5", "0.0451", cases.found("c j -time 5", key), C, TARGET_ERROR
+            )
             for key, way in ways.items()
         ),
-        closed_form("c at t̃ = 10", "(1 − π²/18)/10", cases.found("c j", "slope"), TARGET, C),
+        closed_form("c at t̃ = 10", "(1 − π²/18)/10", cases.found("c j", "slope"), TARGET_ERROR, C),
     ]
 
 
@@ -131,10 +132,10 @@ def tail(cases: Cases) -> list[Claim]:
     c = cases.results["c j -time 5"].values
     change = _largest(early["phi"] - late["phi"]) / np.ptp(late["phi"])
     return [
-        closed_form("∫φ", "4/15", mass, TARGET),
-        closed_form("∫xφ, with C = 1", "0", first, TARGET),
-        rounded("∫x²φ", "0.153", second, _SECOND_MOMENT, 2 * TARGET),
-        rounded("c from ∫x²φ", "0.0453", c["phi_moment"], C, TARGET),
+        closed_form("∫φ", "4/15", mass, TARGET_ERROR),
+        closed_form("∫xφ, with C = 1", "0", first, TARGET_ERROR),
+        rounded("∫x²φ", "0.153", second, _SECOND_MOMENT, 2 * TARGET_ERROR),
+        rounded("c from ∫x²φ", "0.0453", c["phi_moment"], C, TARGET_ERROR),
         bounded(
             "|c from φ / c from the core − 1|",
             "< 0.005",
@@ -147,7 +148,7 @@ def tail(cases: Cases) -> list[Claim]:
             "0.358",
             runs.spline(early["x"], early["phi"])(crest).max(),
             theory.phi(crest).max(),
-            TARGET,
+            TARGET_ERROR,
             "phi_figure",
         ),
     ]

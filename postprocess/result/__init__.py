@@ -13,10 +13,12 @@ from parkdv.runtime.display import counted, html_table
 
 __all__ = ["Cell", "Curve", "Panel", "Picture", "Result", "ResultTable", "literal", "printable"]
 
+Style = Literal["solid", "dashed", "dotted", "dashdot", "circles", "crosses"]
+
 
 @dataclass(frozen=True)
 class Curve:
-    """One series, of any length. Curves with the same `colour`, an index, share a colour.
+    """One curve of a panel. Curves with the same `colour`, an index, share a colour.
 
     Labels may hold $mathematics$, so pass a user's text through `literal`.
     """
@@ -24,7 +26,7 @@ class Curve:
     x: ArrayLike
     y: ArrayLike
     label: str = ""
-    style: Literal["solid", "dashed", "dotted", "dashdot", "circles", "crosses"] = "solid"
+    style: Style = "solid"
     colour: int | Literal["black"] | None = None
     error: ArrayLike | None = None
 

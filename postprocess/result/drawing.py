@@ -25,9 +25,9 @@ ANIMATIONS = (".gif", ".mp4")
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
 _MARKERS = {"circles": "o", "crosses": "x"}
-_CROWDED = 55
-_WIDTH = 6.0
-_MOST_PANELS = 20  # they make a figure four feet tall, which at 1200 dpi is matplotlib's limit
+_CROWDED = 55  # more markers than this would touch, so they are drawn smaller
+_WIDTH = 6.0  # inches, the width of a journal's text
+_MOST_PANELS = 20  # at 1200 dpi they near the 2¹⁶ pixels that matplotlib can draw
 _STYLE = {
     "font.family": ["STIXGeneral", "DejaVu Serif"],
     "mathtext.fontset": "stix",
@@ -135,16 +135,16 @@ def _draw_curve(axes: Axes, curve: Curve, number: int, panel: Panel) -> Any:
         first, last = max(int(shown.argmax()) - 1, 0), len(x) - int(shown[::-1].argmax()) + 1
     kept = first + thin(y[first:last])
     colour = number if curve.colour is None else curve.colour
-    look: dict[str, Any] = {"linestyle": curve.style}
+    style: dict[str, Any] = {"linestyle": curve.style}
     if curve.style in _MARKERS:
-        look = {"linestyle": "none", "marker": _MARKERS[curve.style], "markerfacecolor": "none"}
+        style = {"linestyle": "none", "marker": _MARKERS[curve.style], "markerfacecolor": "none"}
         if len(kept) > _CROWDED:
-            look |= {"markersize": 2.8, "markeredgewidth": 0.4}
-    look["color"] = colour if colour == "black" else _COLOURS[colour % len(_COLOURS)]
+            style |= {"markersize": 2.8, "markeredgewidth": 0.4}
+    style["color"] = colour if colour == "black" else _COLOURS[colour % len(_COLOURS)]
     if curve.error is None:
-        return axes.plot(x[kept], y[kept], **look)[0]
+        return axes.plot(x[kept], y[kept], **style)[0]
     error = np.broadcast_to(np.asarray(curve.error, dtype=np.float64), y.shape)[kept]
-    return axes.errorbar(x[kept], y[kept], error, elinewidth=0.7, capsize=1.5, **look)
+    return axes.errorbar(x[kept], y[kept], error, elinewidth=0.7, capsize=1.5, **style)
 
 
 def _draw_picture(axes: Axes, picture: Picture) -> None:

@@ -16,7 +16,7 @@ from parkdv.postprocess.result import Result, printable
 from parkdv.runtime.errors import InputError, ParkdvError
 
 _RUN_FILE = re.compile(r".*\.h5(\..*)?|convergence\.json|\.parkdv-lock")
-_ROWS_AT_ONCE = 2**16
+_ROWS_AT_ONCE = 2**16  # of a CSV file, so that its text is never all in memory
 
 
 def warn(warnings: Iterable[str]) -> None:

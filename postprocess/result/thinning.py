@@ -4,11 +4,10 @@ import numpy as np
 
 from parkdv.runtime.arrays import FloatArray, IntArray
 
-POINTS = 4000
-"""About two points for each dot across a figure."""
+PLOTTED_POINTS = 4000  # about two points for each dot across a figure
 
 
-def thin(y: FloatArray, points: int = POINTS) -> IntArray:
+def thin(y: FloatArray, points: int = PLOTTED_POINTS) -> IntArray:
     """At most `points` ascending indices: both ends, and the least and greatest of each stretch."""
     if len(y) <= points:
         return np.arange(len(y))

@@ -12,6 +12,7 @@ from support.launch import parkdv as command
 
 import parkdv
 from parkdv.postprocess import main
+from parkdv.postprocess.command import SCRIPTS
 from parkdv.runtime.errors import InputError
 
 ODD_NAME = "_my $run$ <1>"
@@ -73,6 +74,12 @@ def test_a_script_runs_by_its_path_and_refuses_without_a_traceback(runs):
     assert "95%" in done.stdout
     done = python(ROOT / "postprocess" / "c.py", runs["decay"], status=2)
     assert "parkdv j" in done.stderr and "Traceback" not in done.stderr
+
+
+def test_only_scripts_stand_at_the_top_of_the_folder():
+    top = {path.stem for path in (ROOT / "postprocess").glob("*.py")}
+    assert top == {*SCRIPTS, "predictions", "__init__"}
+    assert "0.5333333333" in python(ROOT / "postprocess" / "predictions.py").stdout
 
 
 def test_a_locale_without_greek_changes_no_number(runs):
