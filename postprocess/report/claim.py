@@ -10,7 +10,7 @@ from parkdv.postprocess.result import ResultTable
 
 
 @dataclass(frozen=True)
-class Claim:
+class PaperClaim:
     """The paper prints `printed`, which stands for a number from `low` to `high`.
 
     `computed` comes from a run or a quadrature, and must lie within `tolerance` of `exact`, if
@@ -45,39 +45,39 @@ class Claim:
 
 def closed_form(
     what: str, printed: str, computed: float, tolerance: float, value: float | None = None
-) -> Claim:
+) -> PaperClaim:
     """A value that the paper gives exactly. `value` is needed unless it is a fraction."""
     value = _number(printed) if value is None else value
-    return Claim(what, printed, value, value, computed, value, tolerance)
+    return PaperClaim(what, printed, value, value, computed, value, tolerance)
 
 
 def misprint(
     what: str, printed: str, computed: float, exact: float, tolerance: float, erratum: str
-) -> Claim:
+) -> PaperClaim:
     """A fraction that the paper gives wrongly."""
     value = _number(printed)
-    return Claim(what, printed, value, value, computed, exact, tolerance, erratum)
+    return PaperClaim(what, printed, value, value, computed, exact, tolerance, erratum)
 
 
 def rounded(
     what: str, printed: str, computed: float, exact: float, tolerance: float, erratum: str = ""
-) -> Claim:
+) -> PaperClaim:
     """A decimal, which is right if it is within half a unit of its last digit."""
     value, unit = _number(printed), 10.0 ** -len(printed.partition(".")[2])
     low, high = value - unit / 2, value + unit / 2
-    return Claim(what, printed, low, high, computed, exact, tolerance, erratum, unit)
+    return PaperClaim(what, printed, low, high, computed, exact, tolerance, erratum, unit)
 
 
-def bounded(what: str, printed: str, computed: float, bound: float) -> Claim:
+def bounded(what: str, printed: str, computed: float, bound: float) -> PaperClaim:
     """A size that must not pass `bound`."""
-    return Claim(what, printed, -math.inf, bound, computed)
+    return PaperClaim(what, printed, -math.inf, bound, computed)
 
 
 def _number(printed: str) -> float:
     return float(Fraction(printed.replace("−", "-")))
 
 
-def claims_table(subject: str, claims: Sequence[Claim]) -> ResultTable:
+def claims_table(subject: str, claims: Sequence[PaperClaim]) -> ResultTable:
     rows = [(c.what, c.printed, c.computed, c.exact, c.verdict) for c in claims]
     headings = subject, "published", "computed", "exact", "verdict"
     return ResultTable(headings, ("", "", "#.8g", "#.8g", ""), rows)

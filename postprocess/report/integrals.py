@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import airy, erfc
 
 from parkdv import theory
-from parkdv.postprocess.report.claim import Claim, closed_form, misprint
+from parkdv.postprocess.report.claim import PaperClaim, closed_form, misprint
 from parkdv.runtime.arrays import FloatArray
 from parkdv.theory.panels import gauss_rule
 
@@ -33,7 +33,7 @@ F, T = theory.sech2(theta), np.tanh(theta)
 F_theta, F_theta_theta = -2 * T * F, F * (4 - 6 * F)
 
 
-def slow_evolution() -> list[Claim]:
+def slow_evolution() -> list[PaperClaim]:
     """The solvability conditions, and the coefficients that follow from them."""
     j_bar = theory.core(theta, c=0, mu1=0)
     g = theory.core(theta, c=0, mu1=1) - j_bar
@@ -67,7 +67,7 @@ def slow_evolution() -> list[Claim]:
     ]
 
 
-def inverse_scattering() -> list[Claim]:
+def inverse_scattering() -> list[PaperClaim]:
     """The integrals by which the paper compares its results with inverse scattering."""
     return [
         _exactly("decay, ½∫F F_θθ", "−8/15", integral(F * F_theta_theta) / 2),
@@ -80,7 +80,7 @@ def inverse_scattering() -> list[Claim]:
     ]
 
 
-def appendices() -> list[Claim]:
+def appendices() -> list[PaperClaim]:
     """The tables of integrals. Those over the core run from −θ_M, and their growth is taken off."""
     forcing = F_theta_theta + theory.MU * (2 * F + theta * F_theta + F_theta)
     core = theory.core(theta, c=0)

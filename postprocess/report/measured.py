@@ -10,7 +10,7 @@ from parkdv import theory
 from parkdv.postprocess.analysis import runs
 from parkdv.postprocess.analysis.j_run import TARGET_ERROR
 from parkdv.postprocess.report.cases import EPS, SMALL_EPS, Cases
-from parkdv.postprocess.report.claim import Claim, bounded, closed_form, misprint, rounded
+from parkdv.postprocess.report.claim import PaperClaim, bounded, closed_form, misprint, rounded
 from parkdv.runtime.arrays import FloatArray
 from parkdv.theory import SHELF, C
 from parkdv.viewer.reader import Field
@@ -20,7 +20,7 @@ _BY_EYE = 0.02  # curves that the paper calls equal may differ by this share of 
 _ORDER_TOLERANCE = 0.1  # the next term shifts an order by O(ε), and a wrong formula by 1 or more
 
 
-def full_equation(cases: Cases) -> list[Claim]:
+def full_equation(cases: Cases) -> list[PaperClaim]:
     """From the BKdV run at the paper's ε."""
     history, field = cases.bkdv.history, cases.bkdv.at(20)
     t, found = history["time"], cases.results["decay bkdv"].values
@@ -33,15 +33,15 @@ def full_equation(cases: Cases) -> list[Claim]:
         return _largest((found[quantity] - found[law])[t >= 2]) / float(np.ptp(found[quantity]))
 
     return [
-        Claim("speed at t = 0", "≈ 4", 3.5, 4.5, speed),
-        Claim("x where the shelf starts, t = 20", "≈ 0", -5, 5, start),
+        PaperClaim("speed at t = 0", "≈ 4", 3.5, 4.5, speed),
+        PaperClaim("x where the shelf starts, t = 20", "≈ 0", -5, 5, start),
         misprint("d/dt ½∫η² at t = 0, as −ε∫ηη_xx", "32/75", power, -32 / 75, 1e-3, "energy"),
         _by_eye("|η_M − η_M2| / range, t ≥ 2", "excellent", gap("amplitude", "m2")),
         _by_eye("|x_M − slow x_M| / range, t ≥ 2", "excellent", gap("position", "position_slow")),
     ]
 
 
-def small_eps(cases: Cases) -> list[Claim]:
+def small_eps(cases: Cases) -> list[PaperClaim]:
     """From the BKdV runs at several ε: β, and the order of each law's error."""
     early, slow = (cases.found(words, "order") for words in ("decay eps-* -time 1", "decay eps-*"))
     # η_M = 2/(1 + β) + O(ε), so a parabola in ε leaves an error of about ε₁ε₂ε₃ = 6e-5 at ε = 0.
@@ -62,7 +62,7 @@ def small_eps(cases: Cases) -> list[Claim]:
     ]
 
 
-def constraints(cases: Cases) -> list[Claim]:
+def constraints(cases: Cases) -> list[PaperClaim]:
     """From the histories of J and K, and from J itself."""
     history = cases.j.history
     t = history["time"]
@@ -77,7 +77,7 @@ def constraints(cases: Cases) -> list[Claim]:
         misprint(
             "∫θL(J) / t̃, as ∫(12FJ − 4J) / t̃", "−64/15", moment, 64 / 15, TARGET_ERROR, "theta_l"
         ),
-        Claim("d/dt̃ ∫FK at t̃ = 4", "not 0", 0.1, math.inf, rate, 128 / 225, 1e-4),
+        PaperClaim("d/dt̃ ∫FK at t̃ = 4", "not 0", 0.1, math.inf, rate, 128 / 225, 1e-4),
     ]
 
 
@@ -91,7 +91,7 @@ def moment_of_l(J: Field) -> float:
     return float(np.sum(window * theta * L) * J.spacing)
 
 
-def core(cases: Cases) -> list[Claim]:
+def core(cases: Cases) -> list[PaperClaim]:
     """From J near θ = 0."""
     early, late = cases.j.at(5), cases.j.at(10)
     forming = cases.results["core j -time 2"].values
@@ -124,7 +124,7 @@ def core(cases: Cases) -> list[Claim]:
     ]
 
 
-def tail(cases: Cases) -> list[Claim]:
+def tail(cases: Cases) -> list[PaperClaim]:
     """From the deconvolution at t̃ = 5."""
     early, late = (cases.results[words].values for words in ("phi j -time 5", "phi j"))
     mass, first, second = early["moments"]
@@ -154,7 +154,7 @@ def tail(cases: Cases) -> list[Claim]:
     ]
 
 
-def _by_eye(what: str, words: str, share: float) -> Claim:
+def _by_eye(what: str, words: str, share: float) -> PaperClaim:
     """A claim that the paper makes in words. The row shows the bound that stands for them."""
     return bounded(what, f"{words} (< {_BY_EYE:g})", share, _BY_EYE)
 
