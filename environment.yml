@@ -11,7 +11,7 @@ dependencies:
   - h5py >=3.8 mpi_openmpi*
   - matplotlib-base>=3.6
   - mpi4py>=3.1.4
-  - mpi4py-fft>=2.0.5
+  - mpi4py-fft>=2.0.6
   - numba>=0.59
   - numpy>=1.24
   - openpyxl>=3.1
