@@ -46,7 +46,7 @@ import sys, parkdv
 def loaded():
     return {name.partition(".")[0] for name in sys.modules}
 parkdv.theory.phi(0.0)
-assert not loaded() & {"numba", "h5py", "matplotlib"} and "mpi4py.MPI" not in sys.modules
+assert not loaded() & {"mpi4py", "numba", "h5py", "matplotlib"}
 parkdv.open_run
 assert not loaded() & {"numba", "mpi4py_fft"}
 assert "mpi4py.MPI" not in sys.modules or not sys.modules["mpi4py.MPI"].Is_initialized()

@@ -9,7 +9,6 @@ import math
 import sys
 import time
 import traceback
-from contextlib import suppress
 from importlib import import_module
 from types import ModuleType, TracebackType
 from typing import TYPE_CHECKING, NoReturn
@@ -26,17 +25,23 @@ _STAGGER = 0.2
 fail at once, the lowest then ends the job before the others repeat its message."""
 
 
+class _ThreadSupport:
+    """An import hook that acts just before MPI starts, so `import parkdv` need not load mpi4py."""
+
+    @staticmethod
+    def find_spec(name: str, path: object = None, target: object = None) -> None:
+        # parkdv's worker threads never call MPI. mpi4py would ask for "multiple", which costs
+        # locks and can make Open MPI give up UCX. MPI4PY_RC_THREAD_LEVEL still wins over this.
+        if name == "mpi4py.MPI":
+            rc = getattr(sys.modules.get("mpi4py"), "rc", None)
+            if rc is not None and "thread_level" not in vars(rc):
+                rc.thread_level = "funneled"
+
+
 def prepare() -> None:
     """What `import parkdv` does. It starts no MPI."""
     launcher.forget_interactive_step()
-    # Without mpi4py a run can still be read. Whatever needs MPI reports the failure.
-    with suppress(Exception):
-        from mpi4py import rc
-
-        # parkdv's worker threads never call MPI. mpi4py would ask for "multiple", which costs
-        # locks and can make Open MPI give up UCX. MPI4PY_RC_THREAD_LEVEL still wins over this.
-        if "thread_level" not in vars(rc):
-            rc.thread_level = "funneled"
+    sys.meta_path.insert(0, _ThreadSupport())
     _end_all_ranks_on_uncaught_exceptions()
 
 
