@@ -1,4 +1,4 @@
-"""η(x, 0) from -initial: solitons, an expression, a function, a table or another run."""
+"""η(x, 0) from -initial: solitons, an expression, a function, a table, arrays or another run."""
 
 import os
 import re
@@ -7,6 +7,7 @@ from parkdv.initial.probing import from_function
 from parkdv.initial.profile import InitialData
 from parkdv.initial.solitons import solitons
 from parkdv.initial.table import Communicator
+from parkdv.options.data import PREFIX, PythonData
 from parkdv.options.expression import Expression
 from parkdv.options.table import Options
 from parkdv.runtime.errors import InputError
@@ -18,20 +19,39 @@ __all__ = ["InitialData", "initial_data"]
 def initial_data(options: Options, comm: Communicator | None = None) -> InitialData:
     """The checked initial data of a bkdv run. Collective on `comm`, if one is given."""
     source = options.initial
-    if callable(source):
-        name = getattr(source, "__name__", type(source).__name__)
-        return from_function(source, f"the function {quoted(name)}", options)
-    if source == "soliton":
-        return solitons(options)
-    if os.path.lexists(source):
-        # h5py is slow to import, and most runs start without a file.
+    # These modules import h5py, which is slow, and most runs start without them.
+    if isinstance(source, PythonData):
+        from parkdv.initial.objects import from_object
+
+        return from_object(source, options, comm)
+    if isinstance(source, str) and source != "soliton" and os.path.lexists(source):
         from parkdv.initial.files import from_path
 
         return from_path(source, options, comm)
-    return from_function(_expression(source), quoted(source), options)
+    if callable(source):
+        name = getattr(source, "__name__", type(source).__name__)
+        _check_options(options)
+        return from_function(source, f"the function {quoted(name)}", options)
+    expression = None if source == "soliton" else _expression(source)
+    _check_options(options)
+    return from_function(expression, quoted(source), options) if expression else solitons(options)
+
+
+def _check_options(options: Options) -> None:
+    """Refuse what makes no sense for data that is not a table."""
+    for name in "initial_x", "initial_eta", "initial_interpolate", "initial_cutoff":
+        if getattr(options, name):
+            raise InputError(f"-{name} is for a table, and -initial gives none. Leave it out.")
+    if options.initial_type == "periodic" and not options.dm_bounds:
+        raise InputError("-initial_type periodic needs the period. Give it with -dm_bounds A,B.")
 
 
 def _expression(text: str) -> Expression:
+    if text.startswith(PREFIX):
+        raise InputError(
+            f"the run began from data that is not stored ({text}). To repeat it, start a new run "
+            "with that data."
+        )
     try:
         return Expression(text, "x")
     except InputError as error:

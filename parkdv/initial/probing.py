@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from parkdv.dm.interpolation import Interpolant
+from parkdv.initial import seam
 from parkdv.initial.profile import (
     DECAYED,
     EDGE,
@@ -18,15 +20,17 @@ from parkdv.initial.profile import (
     interval,
     taken_as_periodic,
 )
+from parkdv.initial.shape import describe
 from parkdv.options.table import Options
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted
 
-FARTHEST = 1e12
+FARTHEST = 1e12  # the probes lie between 1/FARTHEST and FARTHEST from the origin
 _PROBES = 2**16  # on each side of the origin, each 0.08% further out than the last
-_SAMPLES = (2**14, 2**17, 2**20)
+_SAMPLES = (2**14, 2**17, 2**20)  # tried in turn, until they resolve the function
 _SLIGHT = 1e-5  # roughness below this level leaves an automatic grid affordable
+_Function = Callable[[FloatArray], FloatArray]
 _GIVE_A_BOX = "Give its period, or a box to hold it, with -dm_bounds A,B."
 
 
@@ -59,12 +63,55 @@ def from_function(
         _check_decay(x, eta, height, support, label)
     if not HEIGHTS[0] < height < HEIGHTS[1]:
         raise InputError(f"{label} reaches {height:g}, which is out of range. Change the units.")
-    localized, misfits = _fit(x, eta, box, label, options.dm_size) if box else (True, [])
-    spacing, rough = _resolve(values, support, label, options)
+    localized, misfits = _fit(x, eta, box, label, options) if box else (True, [])
+    spectrum, is_smooth = _spectrum(values, support)
+    data: _Function = values
+    # The seam can make even smooth data need a fine grid. A given grid takes the data as it is.
+    finest = spectrum.spacing(RESOLVED) if spectrum and is_smooth else 0.0
+    may_join = box and not options.dm_size and {*box} & {*support}
+    if box and may_join and (joined := _joined(values, box, 4 * finest)):
+        data, spacing, change = joined
+        rough = []
+        if change > NOTICEABLE * height:
+            flaw = misfits.pop() if misfits else f"{label} has a corner where the box's ends meet."
+            rough = [f"{flaw} {seam.joined_note(change / height)}"]
+    else:
+        spacing, rough = _resolve(spectrum, is_smooth, support, label, options)
     notes += misfits + rough
-    if (misfits or rough) and not localized:
+    if options.initial_type:
+        localized = options.initial_type == "pulse"
+    elif box and not localized and _may_be_a_pulse(values, box, height):
         notes.append(taken_as_periodic(label))
-    return InitialData(values, box or support, spacing, localized, label, notes)
+    return InitialData(data, box or support, spacing, localized, label, notes)
+
+
+def _midpoints(box: tuple[float, float], count: int) -> FloatArray:
+    return box[0] + (np.arange(count) + 0.5) * ((box[1] - box[0]) / count)
+
+
+def _may_be_a_pulse(values: _Function, box: tuple[float, float], height: float) -> bool:
+    samples = values(_midpoints(box, _SAMPLES[0]))
+    shape = describe(samples, height, ends_meet=not seam.flaw(samples, height))
+    return shape.is_pulse or shape.is_close
+
+
+def _joined(
+    values: _Function, box: tuple[float, float], least_spacing: float
+) -> tuple[_Function, float, float] | None:
+    """The function with its ends joined, its spacing, and the change; None if that is no cure."""
+    length = box[1] - box[0]
+    for count in _SAMPLES:
+        x = _midpoints(box, count)
+        samples = values(x)
+        modes = seam.own_modes(samples)
+        if (spacing := length / (2 * modes + 2)) < least_spacing:
+            break
+        if modes < count / 8 and samples.any():
+            smooth, change = seam.truncated(samples, modes)
+            if change > seam.NEARLY_MEET * np.ptp(samples):
+                break
+            return Interpolant(smooth, x[0], length / count), spacing, change
+    return None
 
 
 def _probes(box: tuple[float, float] | None) -> FloatArray:
@@ -147,7 +194,7 @@ def _check_decay(
 
 
 def _fit(
-    x: FloatArray, eta: FloatArray, box: tuple[float, float], label: str, size: int | None
+    x: FloatArray, eta: FloatArray, box: tuple[float, float], label: str, options: Options
 ) -> tuple[bool, list[str]]:
     """Whether the data is localized in the box, and notes on how its ends meet."""
     margin, height = EDGE * (box[1] - box[0]), np.abs(eta).max()
@@ -159,7 +206,7 @@ def _fit(
         f"{eta[0]:.6g} at x = {box[0]:.10g}. Give -dm_bounds that span a whole number of periods, "
         "or in which it decays at both ends."
     )
-    if jump > max((GROSS if size else _SLIGHT) * np.ptp(eta), NOTICEABLE * height):
+    if jump > max(seam.NEARLY_MEET * np.ptp(eta), NOTICEABLE * height) and not options.initial_type:
         raise InputError(message)
     if jump > NOTICEABLE * height:
         return localized, [message]
@@ -192,7 +239,8 @@ def _spectrum(
 
 
 def _resolve(
-    values: Callable[[FloatArray], FloatArray],
+    spectrum: Spectrum | None,
+    smooth: bool,
     support: tuple[float, float],
     label: str,
     options: Options,
@@ -200,7 +248,6 @@ def _resolve(
     """A spacing for the data, and notes if it is not smooth or the given grid is too coarse."""
     box = options.dm_bounds or support
     given = (box[1] - box[0]) / options.dm_size if options.dm_size else None
-    spectrum, smooth = _spectrum(values, support)
     if spectrum and smooth:
         return spectrum.spacing(RESOLVED), spectrum.aliasing(given)
     flaw = f"{label} has a jump or a corner"

@@ -8,11 +8,11 @@ import numpy as np
 from parkdv.runtime.arrays import FloatArray
 
 # Levels, as fractions of the data's height.
-NEGLIGIBLE = 1e-14
-RESOLVED = 1e-10
+NEGLIGIBLE = 1e-14  # round-off
+RESOLVED = 1e-10  # a first grid leaves out less, far below the default tolerance of 1e-7
 NOTICEABLE = 1e-8  # a flaw above this is reported
-DECAYED = 1e-4  # data below this near both ends of its range is localized
-GROSS = 1e-3  # a flaw above this is refused
+DECAYED = 1e-4  # data below this near both ends of its range is a pulse, with no further test
+GROSS = 1e-3  # a box that cuts off more of a pulse is refused
 
 EDGE = 0.02
 """The fraction of a range that counts as near its end."""
@@ -28,15 +28,17 @@ class InitialData:
     values: Callable[[FloatArray], FloatArray]  # at any points, any number of times; not collective
     bounds: tuple[float, float]  # -dm_bounds if given; else a box that holds it, or its period
     spacing: float  # resolves it, or is a first guess
-    localized: bool  # False for data that is periodic by nature
+    localized: bool  # True for a pulse, and False for one period of a wave
     label: str
-    notes: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # warnings
+    digest: FloatArray | None = None  # of an array that each rank has its own copy of
 
     def fingerprint(self) -> FloatArray:
         """Values by which ranks can tell other data from theirs. Random data has none but zeros."""
         x = np.linspace(*self.bounds, 67)[1:-1]
         values = self.values(x)
-        return values if np.array_equal(values, self.values(x)) else 0 * values
+        values = values if np.array_equal(values, self.values(x)) else 0 * values
+        return values if self.digest is None else np.append(values, self.digest)
 
 
 class Spectrum:
@@ -69,8 +71,9 @@ def interval(bounds: tuple[float, float]) -> str:
 
 
 def taken_as_periodic(name: str) -> str:
-    """A note for data whose flaws suggest that it was meant to be localized."""
+    """A note for periodic data that may have been meant as a pulse."""
     return (
-        f"{name} has not decayed to {DECAYED:.0e} of its height at its ends, so it is taken as "
-        "periodic. The box will not grow, and waves will wrap round it with no further warning."
+        f"{name} is taken as periodic, but the choice was close, as it might be a pulse that has "
+        "not come to rest at zero. The box will not grow, and waves will wrap round it with no "
+        "further warning. Give -initial_type pulse or -initial_type periodic to settle it."
     )

@@ -12,7 +12,7 @@ from parkdv.theory.shape import sech2
 
 REACH = 18.0  # sech² is 1e-15 here
 SPACING = 0.15  # leaves out 1e-12 of sech²
-MAX_SOLITONS = 1000
+MAX_SOLITONS = 1000  # each is evaluated on the whole grid
 
 
 def solitons(options: Options) -> InitialData:
@@ -40,7 +40,8 @@ def solitons(options: Options) -> InitialData:
     extent = min(c - REACH / a for a, c in pairs), max(c + REACH / a for a, c in pairs)
     label = f"a soliton of height {heights[0]:g}" if len(pairs) == 1 else f"{len(pairs)} solitons"
     notes = _fit_notes(min(alphas), centres, box) if box else []
-    return InitialData(values, box or extent, SPACING / max(alphas), True, label, notes)
+    localized = options.initial_type != "periodic"
+    return InitialData(values, box or extent, SPACING / max(alphas), localized, label, notes)
 
 
 def _check(alphas: tuple[float, ...], centres: tuple[float, ...], heights: list[float]) -> None:

@@ -13,6 +13,7 @@ from typing import Any, Literal
 
 from parkdv.options import values
 from parkdv.options.command import Option
+from parkdv.options.data import PythonData
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import closest, quoted
@@ -90,10 +91,28 @@ class Options:
         None, values.number, "NUMBER", "μ₁, the correction to the wave's speed.",
         only="j", shown="from theory")
 
-    initial: str | Callable[[FloatArray], Any] = _start(
+    initial: str | Callable[[FloatArray], Any] | PythonData = _start(
         "soliton", values.initial, "SOURCE",
-        "soliton; an expression in x; a table of x and η (text, .npy or HDF5); or another run's "
-        "directory or checkpoint. From Python, also a function of x.", only="bkdv")
+        "soliton; an expression in x; a table of x and η (text, .xlsx, .npy, .npz, MATLAB, netCDF "
+        "or HDF5); or another run's directory or checkpoint. From Python, also a function of x, "
+        "(x, eta), a Field, a Run or a DataArray.", only="bkdv")
+    initial_type: str | None = _start(
+        None, values.choice("pulse", "periodic"), "pulse|periodic",
+        "Whether the data is a pulse, which is zero beyond its ends, or one period of a wave.",
+        only="bkdv", shown="judged from the data")
+    initial_x: str | None = _start(
+        None, values.column, "NAME",
+        "The table's column or variable for x: its name, or a column's number from 1.",
+        only="bkdv", shown="x, or the first")
+    initial_eta: str | None = _start(
+        None, values.column, "NAME", "The same for η.", only="bkdv", shown="eta, or the second")
+    initial_interpolate: bool | None = _start(
+        None, values.flag, "",
+        "Interpolate a table whose x is unevenly spaced, or which has missing values.", only="bkdv")
+    initial_cutoff: float | None = _start(
+        None, values.positive, "NUMBER",
+        "The wavenumber above which a table's waves are removed as noise.",
+        only="bkdv", shown="from a pulse's noise; none if periodic")
     wavenumber: tuple[float, ...] = _start(
         (1.0,), values.wavenumbers, "LIST",
         "α of each soliton (12a₂α²/a₁) sech²(α(x − x₀)).", only="bkdv")
@@ -272,6 +291,8 @@ def for_resume(stored: Mapping[str, Any], given: Mapping[str, Any]) -> Options:
 
 
 def _jsonable(value: object) -> Any:
+    if isinstance(value, PythonData):
+        return value.description
     if callable(value):
         name = getattr(value, "__name__", type(value).__name__)
         return getattr(value, "spec", f"Python function {name}")

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from parkdv.options.data import PythonData
 from parkdv.options.expression import Expression
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import MINUS_SIGNS, quoted
@@ -194,16 +195,23 @@ def perturbation(value: object) -> Any:
     return value if callable(value) or isinstance(value, dict) else formula(value)
 
 
+def column(value: object) -> str:
+    """The name of a column or a variable, or the number of a column."""
+    return str(value) if isinstance(value, numbers.Integral) else text(value)
+
+
 def initial(value: object) -> Any:
-    """A keyword, an expression, a path or a function; parkdv.problems makes sense of it."""
+    """A keyword, an expression, a path, a function or data; parkdv.initial makes sense of it."""
+    if (data := PythonData.of(value)) is not None:
+        return data
     if callable(value):
         return value
     if isinstance(value, os.PathLike):
         return path(value)
     if not isinstance(value, str | numbers.Real):
         raise InputError(
-            f"a {type(value).__name__} is not initial data. Give soliton, an expression in x, "
-            "a function, or the path of a table (numpy.save writes one)."
+            f"this {type(value).__name__} is not initial data. Give soliton, an expression in x, a "
+            "function, a path, a pair of arrays (x, eta), a Field, a Run or one DataArray."
         )
     result = formula(value)
     return "soliton" if result.lower() == "soliton" else os.path.expanduser(result)

@@ -119,9 +119,10 @@ def test_cutting_data_off_is_reported_or_refused(npy):
     assert "taken as zero" in start(npy(table(LINE[45:], pulse))).notes[0]
 
 
-def test_pulse_in_too_short_a_table_is_said_to_be_periodic(npy):
+def test_pulse_in_too_short_a_table_is_continued_to_zero(npy):
     data = start(npy(table(np.linspace(-5, 5, 101), lambda x: np.cosh(x) ** -2)))
-    assert data.bounds == (-5, 5) and "taken as periodic" in data.notes[-1]
+    assert data.localized and "ends, at 2e-04 of its height, fade" in data.notes[-1]
+    assert error(data, lambda x: np.cosh(x) ** -2) < 0.2 * np.cosh(5) ** -2
 
 
 def test_crest_on_the_boundary_and_noise_are_no_jump(npy):
@@ -155,7 +156,7 @@ def test_wrong_arrays_are_refused_with_the_cause(npy, hdf5):
     assert "shape (48,)" in refusal(npy(CIRCLE))
     assert "complex128" in refusal(npy(table(CIRCLE, swell) + 0j))
     assert "has 0 rows" in refusal(npy(np.empty((0, 2))))
-    assert "has 'u, x'" in refusal(hdf5(x=CIRCLE, u=CIRCLE))
+    assert "has 'a, b, x'" in refusal(hdf5(x=CIRCLE, a=CIRCLE, b=CIRCLE))
     assert "48 values of x and 47" in refusal(hdf5(x=CIRCLE, eta=CIRCLE[1:]))
     assert "shape (48, 2)" in refusal(hdf5(x=CIRCLE, eta=table(CIRCLE, swell)))
     assert "plain dataset" in refusal(hdf5(x=CIRCLE, eta=h5py.ExternalLink("other.h5", "eta")))

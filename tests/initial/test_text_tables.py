@@ -58,6 +58,18 @@ SAVED = {
     "units": joined("x (m)  eta (m)", "-----  -----", rows("{!r} {!r}")),
     "swapped columns": joined("# eta x", rows("{1!r} {0!r}")),
     "pandas index": joined(",x,eta", (f"{i},{row}" for i, row in enumerate(rows()))),
+    "pandas header": joined("0,1", rows()),
+    "pandas header and index": joined(",0,1", (f"{i},{row}" for i, row in enumerate(rows()))),
+    "pandas index alone": joined(f"{i + 5},{row}" for i, row in enumerate(rows())),
+    "pandas series": joined(",0", rows()),
+    "two rows": joined(" ".join(rows("{0!r}")), " ".join(rows("{1!r}"))),
+    "two rows with decimal commas": joined(commas(";".join(rows(f)) for f in ("{0!r}", "{1!r}"))),
+    "two rows with names": joined(
+        "Run 3",
+        ",".join(["", *map(str, range(len(X)))]),
+        ",".join(["eta", *rows("{1!r}")]),
+        ",".join(["x", *rows("{0!r}")]),
+    ),
     "R row names": joined('"x" "u"', (f'"{i}" {r}' for i, r in enumerate(rows("{!r} {!r}")))),
     "more columns": joined("t,x,depth,η,note", rows("0,{!r},7.5,{!r},ok")),
     "comments and empty rows": joined("% a", rows()[:9], ["", ",", "! b"], rows("{},{} # c")[9:]),
@@ -88,6 +100,38 @@ def test_table_as_saved_gives_the_clean_wave(save, form):
     assert data.bounds == (-np.pi, np.pi) and not data.localized
     assert error(data, swell) < 1e-13
     assert len(data.notes) == ("x to" in form or form == "all at once")
+
+
+def test_two_long_rows_are_read(save):
+    x = np.linspace(-8, 8, 4001)
+    data = start(save(joined(",".join(rows(form, x, pulse)) for form in ("{0!r}", "{1!r}"))))
+    assert error(data, pulse) < 1e-12
+
+
+@pytest.mark.parametrize(("header", "first"), [([], 0), (["0,1"], 0), (["0,1"], 1), (["0,1"], 20)])
+def test_pandas_header_is_told_from_the_point_0_1(save, header, first):
+    def wave(x):
+        return np.cos(np.pi * x / 16) if first == 0 else np.sin(np.pi * x / 16)
+
+    data = start(save(joined(header, rows("{:g},{:.17g}", np.arange(32.0) + first, wave))))
+    assert data.bounds == (first, first + 32) and error(data, wave) < 1e-13
+
+
+@pytest.mark.parametrize(
+    ("header", "x", "eta"),
+    [
+        ("depth;Time (s);Gauge 1 [m];Gauge 2 [m]", "time", "Gauge 2"),
+        ("depth;Time (s);Gauge 1 [m];Gauge 2 [m]", "Time (s)", 4),
+        ("t;x;eta;eta_smooth", None, "eta_smooth"),
+        ("x;s;depth;eta", "s", None),
+        ("# no names", 2, "4"),
+        ("0;1;2;3", 1, 3),
+    ],
+)
+def test_columns_are_chosen_by_name_or_number(save, header, x, eta):
+    path = save(joined(header, rows("7;{!r};0.5;{!r}")))
+    assert error(start(path, initial_x=x, initial_eta=eta), swell) < 1e-13
+    assert "'wave'" in refusal(path, initial_x=x, initial_eta="wave")
 
 
 def test_six_digits_of_x_recover_the_papers_grid(save):
@@ -136,7 +180,10 @@ FAULTS = {
     "has 4 rows": joined(rows()[:4]),
     "no rows of two numbers": joined(rows("{1!r}")),
     "η is zero": joined(rows("{!r},0")),
-    "a workbook": b"PK\x03\x04\x14\x00",
+    "damaged or cut short": b"PK\x03\x04\x14\x00",
+    "column 11: η is 'NaN'": joined(
+        ",".join(map(str, v)) for v in (X, np.where(X[10] == X, "NaN", X))
+    ),
     "not a text file": bytes(range(256)),
 }
 

@@ -34,6 +34,8 @@ def test_each_source_gives_its_wave_at_time_zero(comm, shared_path):
     on_first_rank(comm, lambda: write_tables(shared_path))
     tables = (shared_path / f"wave.{kind}" for kind in ("txt", "npy", "h5"))
     cases = [({"initial": each}, pulse) for each in ("exp(-x^2)(2 + sin(x))", pulse, *tables)]
+    x = np.linspace(-8, 8, 161)
+    cases.append(({"initial": (x, pulse(x))}, pulse))
     cases.append(({"wavenumber": (1, 1.5), "position": (-3, 8)}, solitons))
     for number, (source, exact) in enumerate(cases):
         run = parkdv.solve(
@@ -52,6 +54,25 @@ def test_run_from_another_run_continues_it(comm, shared_path):
     assert np.abs(rest.at(0.1).values - whole.at(0.2).values).max() < 1e-12
     with pytest.raises(InputError, match="which -o would replace"):
         solve("half", initial=half.path, overwrite=True)
+
+
+def test_ranks_with_different_arrays_are_refused(comm, shared_path):
+    x = np.linspace(0, 2 * np.pi, 4000, endpoint=False)
+    is_last = comm.rank == comm.size - 1
+    for change, cause in (np.nan, "index 7"), (1e-3, "differ in -initial"):
+        if comm.size > 1 or np.isnan(change):
+            eta = np.sin(x) + np.where(is_last & (x == x[7]), change, 0)
+            with pytest.raises(InputError, match=cause):
+                parkdv.solve("bkdv", comm, initial=(x, eta), o=shared_path / "run", ts_max_time=0)
+    assert not (shared_path / "run").exists()
+
+
+def test_ranks_share_the_judgement_of_a_long_noisy_pulse(comm, shared_path):
+    x = np.linspace(-10, 30, 200_000)
+    eta = pulse(x) + np.random.default_rng(0).normal(0, 0.01, len(x))
+    on_first_rank(comm, lambda: np.save(shared_path / "wave.npy", [x, eta]))
+    data = start(shared_path / "wave.npy", comm)
+    assert data.localized and np.abs(data.values(x[::99]) - pulse(x[::99])).max() < 1e-3
 
 
 def test_damaged_checkpoint_is_passed_over_by_every_rank(comm, shared_path):

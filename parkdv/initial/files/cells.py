@@ -72,7 +72,7 @@ def _column(
 
 def _fault(cell: str, what: str, mark: str | None) -> str:
     if not cell:
-        return f"{what} is missing. Fill it in."
+        return f"{what} is missing. Fill it in, or give -initial_interpolate."
     if not is_number(cell) or _NOT_FINITE.fullmatch(cell):
         return f"{what} is {quoted(cell)}. Give a finite real number, or put # before a comment."
     if mark:
