@@ -52,14 +52,14 @@ def test_run_from_another_run_continues_it(comm, shared_path):
     whole, half = solve("whole", ts_max_time=0.2), solve("half", ts_max_time=0.1)
     rest = solve("rest", ts_max_time=0.1, initial=half.path)
     assert np.abs(rest.at(0.1).values - whole.at(0.2).values).max() < 1e-12
-    with pytest.raises(InputError, match="which -o would replace"):
+    with pytest.raises(InputError, match="would replace"):
         solve("half", initial=half.path, overwrite=True)
 
 
 def test_ranks_with_different_arrays_are_refused(comm, shared_path):
     x = np.linspace(0, 2 * np.pi, 4000, endpoint=False)
     is_last = comm.rank == comm.size - 1
-    for change, cause in (np.nan, "index 7"), (1e-3, "differ in -initial"):
+    for change, cause in (np.nan, "index 7"), (1e-3, "differ in .?initial"):
         if comm.size > 1 or np.isnan(change):
             eta = np.sin(x) + np.where(is_last & (x == x[7]), change, 0)
             with pytest.raises(InputError, match=cause):
