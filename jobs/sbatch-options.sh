@@ -21,7 +21,7 @@ read_options() {
         case $word in
         -N?*) word=--nodes=${word#-N} ;;
         -n?*) word=--ntasks=${word#-n} ;;
-        --tasks-per-node=*) word=--n${word#--} ;;
+        --tasks-per-node=* | --ntasks-per-n*=*) word=--ntasks-per-node=${word#*=} ;;
         esac
         found+=("$word")
     done
@@ -46,14 +46,15 @@ drop() {
     found=("${kept[@]}")
 }
 
-sizes='^--(nodes|ntasks|ntasks-per-[a-z]+)='
+# The options that decide how many ranks a job has.
+sizes='^--(nodes|ntasks|ntasks-per-node)='
 
 # parallel_options GIVEN...: sets `found` to the site's options and then these.
 # SLURM lets --ntasks win over --ntasks-per-node wherever each stands, so a count that the user has
 # not given on this line must make way for one that is.
 parallel_options() {
     site_options "${parallel_jobs[@]}"
-    if has '^--ntasks-per-' "$@"; then drop '^--ntasks='; fi
+    if has '^--ntasks-per-node=' "$@"; then drop '^--ntasks='; fi
     if has '^--ntasks=' "$@"; then drop '^--nodes='; fi
     found+=("$@")
     has "$sizes" "${found[@]}" || found+=(--ntasks=2)

@@ -3,6 +3,7 @@
 import json
 import os
 import shlex
+import signal
 
 import numpy as np
 import pytest
@@ -88,6 +89,24 @@ def test_sigterm_between_the_run_and_its_requeue_ends_the_job(site, cluster):
     (job,) = site.submit("-n1", *words, settings=settings)
     assert exit_status(cluster, job) == 75
     assert "requeueing" not in cluster.log(job)
+
+
+def test_a_requeue_on_another_host_takes_over_at_once_from_a_killed_rank(site, cluster):
+    run = site.runs / "moved"
+    settings = """export OMPI_MCA_if_base_do_not_resolve=1
+    move() { exec srun --mpi=pmix "$1" "$2" env "TEST_NODE=host$SLURM_RESTART_COUNT" "${@:3}"; }
+    launcher=(move)"""
+    job, options = site.start_endless_run(run, settings, ["-n1"])
+    process, host = (run / ".parkdv-lock").read_text().split()
+    assert host == "host"
+    os.kill(int(process), signal.SIGKILL)
+    cluster.finish(job, "FAILED")
+    assert (run / ".parkdv-job").is_dir()
+    options.write_text("-ts_max_time 0.5\n")
+    cluster.command("scontrol", "requeue", job)
+    cluster.finish(job)
+    assert "no sign of life" not in cluster.log(job)
+    assert parkdv.open_run(run).finished
 
 
 def test_sigterm_checkpoints_the_paper_under_mpirun(site, cluster):

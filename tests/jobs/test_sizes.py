@@ -53,7 +53,6 @@ def on_each_node(ranks):
     ("words", "settings", "expected"),
     [
         ("", "", [2]),
-        ("--nodes=2 --ntasks-per-node=3", "", [3, 3]),
         ("--nodes=2 --ntasks-per-node=3", MPIRUN, [3, 3]),
         ("-N 2 --exclusive -J run --ntasks-per-node 3", "", [3, 3]),
         ("-N2 -n8", "", [4, 4]),
@@ -61,9 +60,10 @@ def on_each_node(ranks):
         ("--nodes=2", "", [1, 1]),
         ("--nodes=2 --exclusive", "", [4, 4]),
         ("--nodes=2 --exclusive -c 2", MPIRUN, [2, 2]),
-        ("", "parallel_jobs=(-N 2 --ntasks-per-node 3)", [3, 3]),
+        ("--ntasks-per-core=1", "parallel_jobs=(-N 2 -n 8)", [4, 4]),
         ("--ntasks-per-node=3", "parallel_jobs=(--nodes=2 --ntasks=2)", [3, 3]),
         ("--nodes=2", "all_jobs+=(--ntasks-per-node=3)", [3, 3]),
+        ("-n 1", "parallel_jobs=(--nodes=2 --ntasks-per-node=4)", [1]),
         ("-n 8", "parallel_jobs=(--nodes=1 --ntasks-per-node=4)", [4, 4]),
     ],
 )
