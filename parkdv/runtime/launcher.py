@@ -2,7 +2,9 @@
 
 import os
 import signal
+import stat
 import sys
+import time
 from collections.abc import Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -13,6 +15,10 @@ _RANKS = "OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"
 
 _SIGNATURE = "OMPI_COMM_WORLD_SIZE", "MPI_LOCALNRANKS", "PMIX_NAMESPACE", "PMI_FD", "PMI_SIZE"
 """Every mpirun sets at least one of these to another value than srun did."""
+
+_SETTLING_SECONDS = 1.0
+"""Time for a message to be passed on, and for the other ranks to connect to the launcher. Open
+MPI 5's mpirun can hang or crash if the job ends while one is connecting."""
 
 
 def started() -> tuple[int, str]:
@@ -52,10 +58,18 @@ def forget_interactive_step() -> None:
 def end_waiting_ranks() -> None:
     """End the ranks that are waiting for this one to start MPI, which it cannot do.
 
-    mpirun does so when a rank exits with a failure, but srun has to be asked.
+    Open MPI's mpirun does so when a rank exits with a failure. MPICH's and srun have to be asked.
     """
+    if rank() is None or started()[0] == 1:
+        return
+    time.sleep(_SETTLING_SECONDS)
+    if "MPI_LOCALNRANKS" in os.environ:
+        # MPICH's mpirun gives each rank a socket, and this is how MPI_Abort would use it.
+        with suppress(OSError, KeyError, ValueError):
+            if stat.S_ISSOCK(os.fstat(channel := int(os.environ["PMI_FD"])).st_mode):
+                os.write(channel, b"cmd=abort exitcode=1\n")
     job, step = (os.environ.get(name, "") for name in ("SLURM_JOB_ID", "SLURM_STEP_ID"))
-    if job.isdecimal() and step.isdecimal() and rank() is not None and started()[0] > 1:
+    if job.isdecimal() and step.isdecimal():
         import subprocess
 
         with suppress(OSError, KeyError, subprocess.TimeoutExpired):
