@@ -27,9 +27,9 @@ SIZE = (
 def cluster():
     """The usual cluster, but it allots memory too. No cgroup enforces that."""
     text = re.sub("(?m)^(SelectTypeParameters)=.*", r"\1=CR_CPU_Memory", slurm.CONFIGURATION)
-    text = re.sub("(?m)^NodeName=.*", r"\g<0> RealMemory=4000", text)
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(slurm, "CONFIGURATION", text)
+        patch.setattr(slurm, "NODE", f"{slurm.NODE} RealMemory=4000")
         with slurm.one_node() as cluster:
             yield cluster
 
