@@ -94,6 +94,11 @@ def _smoothed(checked: CheckedTable, shape: Shape, options: Options) -> InitialD
         if len(rows) < len(eta):
             eta = eta[rows.start : rows.stop]
             rest = describe(eta, height, ends_meet=False).rest
+    if (options.initial_cutoff or math.inf) < (longest := 2 * math.pi / (len(eta) * spacing)):
+        raise InputError(
+            f"-initial_cutoff would remove even the longest wave in {table.name}, of "
+            f"k = {longest:.3g}. Give a higher wavenumber."
+        )
     result = smoothed(eta, rest, options.initial_cutoff and options.initial_cutoff * spacing)
     start = checked.start + (rows.start - result.rows_before) * spacing
     samples = Column.of(result.samples)
@@ -121,6 +126,10 @@ def _smoothed(checked: CheckedTable, shape: Shape, options: Options) -> InitialD
                 f"waves above k = {result.cutoff / spacing:.3g} are removed as noise, which changes"
                 f" η by up to {result.change / height:.0e} of its height (-initial_cutoff sets k)"
             )
+    elif steps and not options.initial_cutoff and shape.noise > _SLIGHT * height:
+        steps.append(
+            "its shortest waves are kept, which can be slow (-initial_cutoff removes them)"
+        )
     if steps:
         notes.append(f"{table.name} is taken as a pulse: {'; '.join(steps)}.")
     needed, coarse = resolution(table.name, samples, spacing, box or extent, options.dm_size)

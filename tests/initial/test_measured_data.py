@@ -118,6 +118,7 @@ def test_user_can_say_which_it_is():
 def test_cutoff_can_be_given():
     eta = sech2(X) + 0.1 * np.exp(-(X**2) / 9) * np.cos(35 * X)
     assert error(start((X, eta), initial_cutoff=15), sech2) < 1e-8
+    assert "even the longest wave" in refusal((X, eta), initial_cutoff=1e-9)
     noisy = measured(sech2(X), 1e-2)
     assert np.abs(start((X, noisy), initial_cutoff=100).values(X) - noisy).max() < 1e-13
     data = start((X, np.sin(TURN * X) + np.sin(9 * TURN * X)), initial_cutoff=1)

@@ -167,6 +167,7 @@ FAULTS = {
     "line 12: η is '0,5', but other rows": with_row(10, '{},"0,5"'),
     "line 2: 'n/a,": with_row(0, "n/a,{1}"),
     "line 2: '-3.141592653589793,oops'": with_row(0, "{},oops"),
+    "line 1: 'about 1,": joined("about 1,0", rows(x=np.arange(2.0, 50))),
     "line 49: 'NA,": with_row(47, "NA,{1}"),
     "line 49: '3.0' is not a row": with_row(47, "3.0"),
     "line 11: x has a gap": joined(rows()[:10], rows()[11:]),

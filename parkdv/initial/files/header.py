@@ -127,7 +127,7 @@ def _begins_with_an_index(rows: Sequence[Line], layout: Layout, column: int) -> 
     if column != layout.numeric[0] or not (found := _numbers(sample, layout, layout.numeric[:2])):
         return False
     index, x = found
-    is_whole = all(split(line.text, layout.separator)[column].isdecimal() for line in sample)
+    is_whole = bool(all(index == np.rint(np.abs(index))))
     steps = np.diff(x)
     return is_whole and len(set(index)) == len(index) and bool(all(steps > 0) or all(steps < 0))
 

@@ -59,8 +59,8 @@ def turned(content: list[Line], separators: Sequence[str]) -> Iterator[str] | No
         for line in content:
             cells = [cell for cell in split(line.text[:_GLANCE], separator) if cell]
             counts.append(sum(map(is_number, cells)))
-            # A label may come first, and the glance may end in the middle of a number.
-            if counts[-1] >= max(MIN_ROWS, 0.75 * len(cells)):
+            # Cells that are not numbers are reported later, by their column.
+            if counts[-1] >= max(MIN_ROWS, len(cells) / 3):
                 long.append(line)
         if len(long) >= 2 and sum(count >= 2 for count in counts) < MIN_ROWS:
             rows = [split(line.text, separator) for line in long]

@@ -18,6 +18,7 @@ MAX_BYTES = 2**25
 MAX_LINES = 2**20
 MAX_LINE_LENGTH = 10_000  # unless the table is written in rows
 
+_MAX_TITLE = 100  # the lines in which pandas' header is sought
 _USE_BINARY = "Save a larger table as .npy or HDF5."
 _FOOTER = re.compile(r"\W*[^\W\d]{2}|\W*$")
 _MISSING = ("", "nan", "na", "n/a", "#n/a", "null", "none", "missing", "error")
@@ -56,10 +57,10 @@ def table_of_lines(
     layout = _layout(content, name, separators)
     first = next(i for i, at in enumerate(content) if _layout_of(at, layout.separator) == layout)
     # pandas' header looks like a row of numbers, or like a damaged one if there is an index.
-    for index in range(max(first - 1, 0), min(first + 1, len(content) - 1)):
+    for index in range(min(first + 1, len(content) - 1, _MAX_TITLE)):
         if is_pandas_header(content[index : index + 7], layout):
             del content[index]
-            first = index
+            first -= index < first
             break
 
     # Lines of words are a title above the rows or a footer below, but a fault among them.
@@ -103,7 +104,7 @@ def _layout(content: list[Line], name: str, separators: Sequence[str]) -> Layout
     layouts = (_layout_of(line, separator) for separator in separators for line in sample)
     votes = Counter(layout for layout in layouts if len(layout.numeric) >= 2)
     if not votes:
-        seen = f"Line {content[-1].number} is {quoted(content[-1].text)}. " if content else ""
+        seen = f"The last is {quoted(content[-1].text)}. " if content else ""
         raise InputError(
             f"{name} has no rows of two numbers. {seen}Write x and η on each line, with a comma, "
             "semicolon, tab or space between them."
@@ -117,8 +118,9 @@ def _is_damaged_row(
     """Whether a line next to the rows is no title or footer, but the row that belongs at `x`."""
     fields = split(line.text, layout.separator)
     x_cell, eta_cell = (fields[at] if at < len(fields) else "" for at in columns)
-    if start := re.match(r"[-+]?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?", x_cell):
-        if abs(float(start[0].replace(",", ".")) - x) < SAME_ROW * abs(step):
+    number = re.search(r"[-+]?[0-9]*[.,]?[0-9]+([eE][-+]?[0-9]+)?", x_cell)
+    if number and (number.start() == 0 or is_number(eta_cell)):
+        if abs(float(number[0].replace(",", ".")) - x) < SAME_ROW * abs(step):
             return True
         if is_number(x_cell):
             return False
