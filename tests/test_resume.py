@@ -156,7 +156,7 @@ def test_a_finished_run_is_left_as_it_is(copy, fixed):
     ids=str,
 )
 def test_a_change_to_the_physics_is_refused(copy, fixed, change):
-    with pytest.raises(InputError, match=f"cannot change -{next(iter(change))}"):
+    with pytest.raises(InputError, match=f"cannot change {next(iter(change))}"):
         parkdv.resume(copy, ts_max_time=2, **change)
     assert contents(copy) == contents(fixed)
 

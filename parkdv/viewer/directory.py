@@ -15,6 +15,7 @@ from mpi4py import MPI
 
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError, ParkdvError
+from parkdv.runtime.failures import ranks_raising
 from parkdv.runtime.ranks import agree
 from parkdv.viewer import hdf5, sinks, storage
 from parkdv.viewer.checkpoint import check_shared, split, verify, write_checkpoint
@@ -35,7 +36,6 @@ class RunDirectory:
 
     _lock: Lock  # on rank 0
     _inventory: Inventory  # on rank 0
-    _claim_folder: Path | None  # None on a rank that could not see it
     _selected: Path
     _newest: Header | None = None
 
@@ -78,8 +78,6 @@ class RunDirectory:
                     f"This one takes over if it stays silent for {SILENCE:g} seconds."
                 )
                 self._on_root(lambda: self._take_lock(math.inf))
-            folder = self._on_root(lambda: self._lock.claim.folder)
-            self._claim_folder = folder if folder.is_dir() else None
             check_shared(path.is_dir(), path, comm)
             if comm.size > 1 and (reason := sinks.why_not_parallel(path)):
                 say(f"{reason}, so checkpoints stream through rank 0: the same files, more slowly.")
@@ -111,10 +109,16 @@ class RunDirectory:
         try:
             yield
         except (OSError, ParkdvError) as error:
-            is_lost = self._claim_folder and self.path.is_dir() and not self._claim_folder.is_dir()
-            if is_lost and not isinstance(error, DisplacedError):
-                raise DisplacedError.of(self.path) from error
+            # Only rank 0 can tell: to a slower rank, a claim that it has released looks lost too.
+            if ranks_raising(error) == self._comm.size:
+                self._on_root(self._check_claim)
+            elif self._comm.rank == 0:
+                self._check_claim()
             raise
+
+    def _check_claim(self) -> None:
+        if self.path.is_dir() and not self._lock.claim.is_held():
+            raise DisplacedError.of(self.path)
 
     def _on_root(self, work: Callable[[], T]) -> T:
         """Do something on rank 0, and give all ranks its result or its error."""

@@ -4,6 +4,7 @@ import math
 import os
 import resource
 import tracemalloc
+from time import sleep
 
 import h5py
 import numpy as np
@@ -233,3 +234,15 @@ def test_a_job_that_writes_nothing_leaves_no_directory(comm, shared_path):
         assert (shared_path / "new" / "run").is_dir()
         comm.Barrier()
     assert on_root(comm, lambda: os.listdir(shared_path)) == []
+
+
+def test_a_slow_rank_does_not_take_a_failed_write_for_a_takeover(comm, shared_path, monkeypatch):
+    def late_to_fail(*words):
+        try:
+            checkpoint.write_checkpoint(*words)
+        finally:
+            sleep(0.2 if comm.rank else 0)
+
+    monkeypatch.setattr("parkdv.viewer.directory.write_checkpoint", late_to_fail)
+    with pytest.raises(NumericsError), create(shared_path, comm) as directory:
+        write(directory, comm, 0, function=lambda x, time: x + np.inf)
