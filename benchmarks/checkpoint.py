@@ -12,18 +12,18 @@ from harness import (
     rest,
     say,
     seconds,
-    simulating,
     verdict,
 )
 
-from parkdv.job import Checkpoints
+from parkdv import Simulation
+from parkdv.simulation.keepers import Checkpoints
 from parkdv.viewer.directory import RunDirectory
 
 
 def main() -> None:
     path = OUTPUT / "checkpoint"
     with (
-        simulating("bkdv", WORLD, **fixed_grid(2**22)) as simulation,
+        Simulation("bkdv", WORLD, **fixed_grid(2**22)) as simulation,
         RunDirectory.create(path, WORLD, True, say) as directory,
     ):
         step = cycle_timer(simulation)

@@ -5,14 +5,12 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Mapping
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
 
-from parkdv.simulation.loop import Simulation, begin
-from parkdv.simulation.setup import checked_data, options_in_memory, set_up
+from parkdv.simulation.loop import Simulation
 from parkdv.simulation.watchers import Limits
 
 WORLD = MPI.COMM_WORLD
@@ -29,13 +27,8 @@ def fixed_grid(size: int) -> dict[str, Any]:
     return grid | {"ts_dt": STEP, "ts_type": "etdrk4", "history_interval": 1000}
 
 
-def simulating(problem: str, comm: MPI.Intracomm, **given: Any) -> closing[Simulation]:
-    setup = set_up(problem, options_in_memory(problem, given, comm), comm)
-    return closing(begin(setup, checked_data(setup), lambda _: None))
-
-
 def take_steps(simulation: Simulation, count: int) -> None:
-    simulation.advance(watchers=[Limits(0.0, None, count)])
+    simulation.run([Limits(0.0, None, count)])
 
 
 def cycle_timer(simulation: Simulation) -> Callable[[], float]:

@@ -1,11 +1,13 @@
 """What a dense history costs: a row in every step, and ten, beside the default."""
 
-from harness import best_of, say, seconds, simulating
+from harness import best_of, say, seconds
 from mpi4py import MPI
+
+from parkdv import Simulation
 
 
 def timed(interval: float) -> float:
-    with simulating(
+    with Simulation(
         "bkdv", MPI.COMM_SELF, eps=0.01, ts_max_time=40, history_interval=interval
     ) as run:
         return seconds(run.advance)

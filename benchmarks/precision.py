@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 import peers
-from harness import OUTPUT, say, seconds, simulating, verdict
+from harness import OUTPUT, say, seconds, verdict
 from matplotlib.figure import Figure
 from mpi4py import MPI
 from peers import Case, Outcome
 from scipy.fft import next_fast_len
 
 import parkdv
+from parkdv import Simulation
 from parkdv.runtime.arrays import FloatArray
 
 TARGET = 1e-6
@@ -29,7 +30,7 @@ class Point(NamedTuple):
 def ours(eps: float, end: float, tolerance: float | None, **options: object) -> Outcome:
     """With the history that a run keeps by default, and the regridding."""
     options |= {"ts_rtol": tolerance, "history_interval": end / 200}
-    with simulating("bkdv", MPI.COMM_SELF, eps=eps, ts_max_time=end, **options) as run:
+    with Simulation("bkdv", MPI.COMM_SELF, eps=eps, ts_max_time=end, **options) as run:
         elapsed = seconds(run.advance)
         x = run.domain.lab_origin + np.arange(run.domain.grid.size) * run.domain.grid.spacing
         return Outcome(x, run.steps.lab_values(0).copy(), run.state.clock.evaluations, elapsed)

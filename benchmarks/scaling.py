@@ -12,10 +12,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import WORLD, cycle_timer, fixed_grid, launch, say, seconds, simulating
+from harness import WORLD, cycle_timer, fixed_grid, launch, say, seconds
 from scipy.optimize import nnls
 
-from parkdv import ParkdvError
+from parkdv import ParkdvError, Simulation
 from parkdv.dm.layout import Layout
 from parkdv.runtime.ranks import ending_all_ranks
 
@@ -43,7 +43,7 @@ def link() -> Record:
 
 
 def measure(size: int) -> Record:
-    with simulating("bkdv", WORLD, **fixed_grid(size)) as simulation:
+    with Simulation("bkdv", WORLD, **fixed_grid(size)) as simulation:
         timer = cycle_timer(simulation)
         step = min(timer() for _ in range(min(20, max(2, 2**23 * WORLD.size // size // 4))))
     return {"size": size, "ranks": WORLD.size, "step": step, **link()}

@@ -19,12 +19,12 @@ from harness import (
     rest,
     say,
     seconds,
-    simulating,
     verdict,
 )
 from mpi4py import MPI
 from peers import Case, rkstiff_solver
 
+from parkdv import Simulation
 from parkdv.dm import fftw
 from parkdv.dm.kernels import simd
 from parkdv.dm.layout import TILE, Layout
@@ -70,10 +70,10 @@ def rkstiff_timer(size: int) -> Timer:
 def compare(size: int, rounds: int) -> dict[str, float]:
     """Nanoseconds a point, as rank 0 measures them."""
     with ExitStack() as stack:
-        together = cycle_timer(stack.enter_context(simulating("bkdv", WORLD, **fixed_grid(size))))
+        together = cycle_timer(stack.enter_context(Simulation("bkdv", WORLD, **fixed_grid(size))))
         timers: dict[str, Timer] = {}
         if WORLD.rank == 0:
-            alone = stack.enter_context(simulating("bkdv", MPI.COMM_SELF, **fixed_grid(size)))
+            alone = stack.enter_context(Simulation("bkdv", MPI.COMM_SELF, **fixed_grid(size)))
             timers = {"1 rank": cycle_timer(alone), "floor": floor_timer(size)}
             timers |= {"rkstiff": rkstiff_timer(size)} if size <= 2**22 else {}
 

@@ -11,13 +11,30 @@ from parkdv.runtime.errors import InputError, NumericsError, ParkdvError
 
 if TYPE_CHECKING:
     from parkdv import theory
-    from parkdv.api import resume, solve
+    from parkdv.api import resume, simulate, solve
+    from parkdv.simulation.loop import Simulation
     from parkdv.viewer.reader import open_run
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "NumericsError", "ParkdvError", "open_run", "resume", "solve", "theory"]
+__all__ = [
+    "InputError",
+    "NumericsError",
+    "ParkdvError",
+    "Simulation",
+    "open_run",
+    "resume",
+    "simulate",
+    "solve",
+    "theory",
+]
 
-_HOMES = {"solve": "api", "resume": "api", "open_run": "viewer.reader"}
+_HOMES = {
+    "solve": "api",
+    "resume": "api",
+    "simulate": "api",
+    "Simulation": "simulation.loop",
+    "open_run": "viewer.reader",
+}
 _WITHOUT_MPI = {"open_run"}
 
 _startup.prepare()

@@ -1,4 +1,4 @@
-"""`solve` and `resume`."""
+"""`solve`, `simulate` and `resume`."""
 
 import os
 from typing import Any
@@ -11,7 +11,8 @@ from parkdv.options.parsing import parse_keywords
 from parkdv.problems.registry import options_for
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.ranks import agree
-from parkdv.simulation.setup import communicator
+from parkdv.simulation.keepers import Memory
+from parkdv.simulation.setup import communicator, options_in_memory
 from parkdv.viewer.reader import Run, open_run
 
 
@@ -28,6 +29,18 @@ def solve(problem: str, comm: MPI.Intracomm | None = None, **options: Any) -> Ru
         settings = options_for(problem, parse_keywords(options))
     start_run(problem, settings, comm)
     return None if settings.dry_run else _opened(settings.o or "", comm)  # type: ignore[return-value]
+
+
+@listing_options
+@naming_keywords()
+def simulate(problem: str, comm: MPI.Intracomm | None = None, **options: Any) -> Run:
+    """Solve as `solve` does, but in memory, with no files. Collective on `comm`.
+
+    Every rank gets the run, with the whole field at each output time. It is quiet by default.
+    """
+    comm = communicator(comm)
+    keeper = start_run(problem, options_in_memory(problem, options, comm), comm)
+    return keeper.run() if isinstance(keeper, Memory) else None  # type: ignore[return-value]
 
 
 @naming_keywords()

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 
 from parkdv import __version__
 from parkdv.options.command import exit_status, print_once
+from parkdv.problems.registry import PROBLEMS, options_for
 from parkdv.runtime import signals, startup
 from parkdv.runtime.errors import EXIT_RESUMABLE, InputError
 from parkdv.runtime.text import closest, quoted
@@ -23,8 +24,7 @@ if TYPE_CHECKING:
 _USAGE = """\
 usage: [mpirun -n P] parkdv COMMAND [options]
 
-  bkdv -o RUN      solve η_t + a₁ηη_x + a₂η_xxx = εS(η); the paper's case by default
-  j -o RUN         solve for the correction J, and with -order 2 for K too
+{}
   resume RUN       go on from the newest good checkpoint
   paper -o DIR     every figure and number of the paper
   post NAME RUN…   analyse runs
@@ -34,7 +34,6 @@ usage: [mpirun -n P] parkdv COMMAND [options]
 parkdv COMMAND -help lists a command's options. The exit status is 0 when finished, 2 for bad
 input, 3 if the numerics failed, 75 if stopped early and resumable, and 1 for anything else."""
 
-_SOLVERS = ("bkdv", "j", "resume")
 _MODULES = {
     "post": "postprocess",
     "theory": "postprocess.predictions",
@@ -44,7 +43,7 @@ _HELP = {"-h", "-help", "--help"}
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    if words[:1] and words[0] in (*_SOLVERS, "paper"):
+    if words[:1] and words[0] in (*PROBLEMS, "resume", "paper"):
         # Start-up takes a second, and a signal then must not be fatal either.
         signals.listen([*signals.STOPPING, signal.SIGINT])
     # Libraries would start a thread for every core, on every rank.
@@ -55,14 +54,19 @@ def main(argv: Sequence[str] | None = None) -> int:
     return exit_status(lambda: _dispatch(words))
 
 
+def _usage() -> str:
+    rows = (f"  {name + ' -o RUN':<16} solve {each.summary}" for name, each in PROBLEMS.items())
+    return _USAGE.format("\n".join(rows))
+
+
 def _dispatch(words: list[str]) -> int:
     if not words:
-        raise InputError(f"give a command.\n\n{_USAGE}")
+        raise InputError(f"give a command.\n\n{_usage()}")
     command, rest = words[0], words[1:]
     if command == "help" and rest:
         return _dispatch([rest[0], "-help"])
     if command in {*_HELP, "help"}:
-        print_once(_USAGE)
+        print_once(_usage())
     elif command in ("-version", "--version"):
         print_once(f"parkdv {__version__}")
     elif command == "paper":
@@ -77,14 +81,15 @@ def _dispatch(words: list[str]) -> int:
 
         with naming_flags():
             return int(import_module(f"parkdv.{_MODULES[command]}").main(rest))
-    elif command not in _SOLVERS:
-        close = closest(command, [*_SOLVERS, *_MODULES, "paper", "doctor"])
+    elif command not in (*PROBLEMS, "resume"):
+        close = closest(command, [*PROBLEMS, *_MODULES, "resume", "paper", "doctor"])
         remedy = f"Did you mean {close}?" if close else "parkdv -help lists the commands."
         raise InputError(f"unknown command {quoted(command)}. {remedy}")
     elif _HELP.intersection(rest):
         from parkdv.options.help import help_text
 
-        print_once(help_text(command))
+        listing = PROBLEMS.get(command)
+        print_once(help_text(command, *listing[1:]) if listing else help_text(command))
     else:
         with _all_ranks() as comm:
             return 0 if _solve(command, rest, comm) else EXIT_RESUMABLE
@@ -119,7 +124,6 @@ def _solve(command: str, words: list[str], comm: "Intracomm") -> bool:
 
     with agree(comm):
         from parkdv.options.parsing import parse_command_line
-        from parkdv.options.table import for_command
 
         given, paths = parse_command_line(words)
         if command == "resume":
@@ -132,11 +136,12 @@ def _solve(command: str, words: list[str], comm: "Intracomm") -> bool:
                 "put a value that has spaces in quotes."
             )
         else:
-            options = for_command(command, given)
+            options = options_for(command, given)
 
     with agree(comm):
         from parkdv import job
 
     if command == "resume":
         return job.resume_run(paths[0], given, comm)
-    return job.start_run(command, options, comm)
+    keeper = job.start_run(command, options, comm)
+    return keeper is None or keeper.simulation.finished

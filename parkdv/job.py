@@ -1,9 +1,7 @@
 """One job on one run: a simulation joined to its console and to what keeps it. All collective."""
 
-import shlex
 from collections.abc import Mapping
-from contextlib import ExitStack, closing
-from functools import partial
+from contextlib import ExitStack
 from time import monotonic
 from typing import Any
 
@@ -20,87 +18,47 @@ from parkdv.runtime.console import Console
 from parkdv.runtime.cores import threads_advice
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.ranks import agree, check_launcher, ending_all_ranks
-from parkdv.simulation import progress, snapshot
-from parkdv.simulation.advance import Step
+from parkdv.simulation import progress
 from parkdv.simulation.convergence import estimate_error
 from parkdv.simulation.forecast import forecast
-from parkdv.simulation.loop import Simulation, begin, restore
+from parkdv.simulation.keepers import Checkpoints, Keeper, Memory
+from parkdv.simulation.loop import begin, restore
 from parkdv.simulation.setup import Setup, checked_data, set_up
 from parkdv.simulation.state import State
-from parkdv.simulation.watchers import Limits, Watcher
+from parkdv.simulation.watchers import Limits
 from parkdv.ts.schedule import is_before
 from parkdv.viewer.directory import RunDirectory
 from parkdv.viewer.format import Header
 from parkdv.viewer.reader import open_run
 
 
-class Checkpoints(Watcher):
-    """Writes to the run directory at each output time, and every so many seconds between."""
-
-    def __init__(self, simulation: Simulation, directory: RunDirectory) -> None:
-        self._simulation, self._directory = simulation, directory
-        self._note_saved()
-
-    def _note_saved(self) -> None:
-        self.saved_step = self._simulation.state.clock.step
-        self._due = monotonic() + self._simulation.setup.options.checkpoint_every
-
-    def has_request(self) -> bool:
-        return monotonic() >= self._due
-
-    def after_step(self, step: Step, requested: bool, is_output: bool) -> None:
-        if is_output or requested:
-            self.save(kept=is_output)
-
-    def save(self, kept: bool) -> None:
-        simulation, domain = self._simulation, self._simulation.domain
-        transform, names = domain.grid.transform, domain.problem.equation.fields
-        header = snapshot.header(simulation.setup, simulation.state, domain, kept)
-        values = {name: partial(simulation.steps.lab_values, f) for f, name in enumerate(names)}
-        spectra = {name: domain.fields[f][:, : transform.layout.n2] for f, name in enumerate(names)}
-        history = simulation.recorder.history
-        with transform.team.log.event("I/O: checkpoints"):
-            self._directory.write(
-                header, values, transform.points, spectra, transform.rows, history
-            )
-        self._note_saved()
-
-    def save_error_bars(self, estimate: Mapping[str, float]) -> None:
-        self._directory.write_convergence(estimate)
-
-    def farewell(self, stop_reason: str | None) -> str:
-        path = self._directory.path
-        if self._simulation.finished:
-            return f"Finished. The run is in {path}"
-        return f"Stopped {stop_reason}. To go on: parkdv resume {shlex.quote(str(path))}"
-
-
-def start_run(name: str, options: Options, comm: MPI.Intracomm) -> bool:
-    """Solve into the directory of -o. Returns whether the run has finished."""
+def start_run(name: str, options: Options, comm: MPI.Intracomm) -> Keeper | None:
+    """Solve into the directory of -o, or else into memory. A dry run has no keeper."""
     started = monotonic()
     with ExitStack() as stack:
-        console = _start_job(stack, comm, options.quiet)
+        console = _start_job(stack, comm, options.quiet, can_resume=bool(options.o))
         setup = set_up(name, options, comm)
         data = checked_data(setup)
         if options.dry_run:
             console.report(forecast(setup, data))
-            return True
-        directory = stack.enter_context(
-            RunDirectory.create(options.o or "", comm, options.overwrite, console.warn)
-        )
-        simulation = stack.enter_context(closing(begin(setup, data, console.warn)))
-        keeper = Checkpoints(simulation, directory)
+            return None
+        directory = None
+        if options.o:
+            creating = RunDirectory.create(options.o, comm, options.overwrite, console.warn)
+            directory = stack.enter_context(creating)
+        simulation = stack.enter_context(begin(setup, data, console.warn))
+        keeper = Checkpoints(simulation, directory) if directory else Memory(simulation)
         keeper.save(kept=True)
-        _run(simulation, keeper, console, started, f"Initial data: {data.label}")
-        _conclude(simulation, keeper, console, started)
-        return simulation.finished
+        _run(keeper, console, started, f"Initial data: {data.label}")
+        _conclude(keeper, console, started)
+        return keeper
 
 
 def resume_run(path: str, given: Mapping[str, Any], comm: MPI.Intracomm) -> bool:
     """Go on from the newest good checkpoint. Returns whether the run has finished."""
     started = monotonic()
     with ExitStack() as stack:
-        console = _start_job(stack, comm, given.get("quiet", False))
+        console = _start_job(stack, comm, given.get("quiet", False), can_resume=True)
         directory = stack.enter_context(RunDirectory.reopen(path, comm, console.warn))
         header = directory.newest_good()
         with agree(comm):
@@ -124,19 +82,20 @@ def resume_run(path: str, given: Mapping[str, Any], comm: MPI.Intracomm) -> bool
         simulation = restore(
             setup, state, _load(directory, header, setup, state), history, console.warn
         )
-        stack.enter_context(closing(simulation))
+        stack.enter_context(simulation)
         keeper = Checkpoints(simulation, directory)
         if not is_over:
             if simulation.finished:
                 keeper.save(kept=True)
-            _run(simulation, keeper, console, started, f"Resuming at step {header.step}")
-        _conclude(simulation, keeper, console, started)
+            _run(keeper, console, started, f"Resuming at step {header.step}")
+        _conclude(keeper, console, started)
         return simulation.finished
 
 
-def _start_job(stack: ExitStack, comm: MPI.Intracomm, quiet: bool) -> Console:
+def _start_job(stack: ExitStack, comm: MPI.Intracomm, quiet: bool, can_resume: bool) -> Console:
     check_launcher(comm)
-    stack.enter_context(signals.listening())
+    if can_resume:
+        stack.enter_context(signals.listening())
     stack.enter_context(ending_all_ranks(comm))
     return Console(comm.rank, quiet)
 
@@ -173,35 +132,35 @@ def _load(
     return grid, fields
 
 
-def _run(
-    simulation: Simulation, keeper: Checkpoints, console: Console, started: float, origin: str
-) -> None:
+def _run(keeper: Keeper, console: Console, started: float, origin: str) -> None:
     """Advance to the end, or until the job must stop, and keep the solution there."""
-    options, began = simulation.setup.options, monotonic()
+    simulation, began = keeper.simulation, monotonic()
+    setup, domain, options = simulation.setup, simulation.domain, simulation.setup.options
     limits = Limits(started, options.max_wall_time, options.ts_max_steps)
-    console.tell(f"{progress.opening(simulation)}\n{origin}")
+    console.tell(f"{progress.opening(setup, domain, simulation.steering.tolerance)}\n{origin}")
     if advice := threads_advice(simulation.setup.team.comm, options.threads):
         console.warn(advice)
     try:
-        simulation.advance(watchers=[progress.Progress(simulation, console), keeper, limits])
+        simulation.run([progress.ProgressReport(setup, domain, console), keeper, limits])
     except GridOutgrown as error:
         limits.stop_reason = "before the memory ran out"
-        console.warn(f"{error} The run so far is kept: resume with more memory.")
+        console.warn(
+            f"{error} The run so far is kept{': resume with more memory' if options.o else ''}."
+        )
     finally:
         console.clear()
     if keeper.saved_step != simulation.state.clock.step:
         keeper.save(kept=False)
-    console.tell(progress.closing(simulation, monotonic() - began))
+    console.tell(progress.closing(domain, monotonic() - began))
     if simulation.finished:
         row = simulation.recorder.row()
         console.tell(", ".join(f"{name} {value:.9g}" for name, value in row.items()))
     console.tell(keeper.farewell(limits.stop_reason))
 
 
-def _conclude(
-    simulation: Simulation, keeper: Checkpoints, console: Console, started: float
-) -> None:
+def _conclude(keeper: Keeper, console: Console, started: float) -> None:
     """Give the error bars and the timings, if the options ask for them."""
+    simulation = keeper.simulation
     options, team = simulation.setup.options, simulation.setup.team
     if simulation.finished and options.ts_convergence_estimate:
         limits = Limits(started, options.max_wall_time)

@@ -14,6 +14,8 @@ from parkdv.postprocess.published import points
 from parkdv.postprocess.result import Result
 from parkdv.viewer.reader import Field, Run
 
+INTERNAL = {"parkdv.Simulation.run"}
+
 
 def _parameters(function):
     """Each as `name` or `name=default`, in order."""
@@ -28,7 +30,9 @@ def _describe(name, item, constructed=True):
         return {name: []}
     found = {name: _parameters(item) if constructed else []}
     for member in vars(item):
-        if not member.startswith("_") or member == "__call__":
+        if (
+            not member.startswith("_") and f"{name}.{member}" not in INTERNAL
+        ) or member == "__call__":
             found |= _describe(f"{name}.{member}", getattr(item, member))
     return found
 

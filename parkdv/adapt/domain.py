@@ -5,13 +5,16 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
+import numpy as np
+
 from parkdv.adapt import sizing
 from parkdv.adapt.absorber import LEAST_POINTS, Absorber, fade
 from parkdv.adapt.budget import shortfall
+from parkdv.adapt.growth import Growth, growth
 from parkdv.adapt.radiation import TailForecast
-from parkdv.adapt.settings import GridSettings
+from parkdv.adapt.settings import GridSettings, Levels
 from parkdv.adapt.sizing import Box, Needs
-from parkdv.adapt.survey import Survey, survey
+from parkdv.adapt.survey import Survey, Surveyor
 from parkdv.dm import features, regrid
 from parkdv.dm.grid import Grid
 from parkdv.dm.team import Team
@@ -20,6 +23,11 @@ from parkdv.problems.base import Problem
 from parkdv.runtime.arrays import ComplexArray
 from parkdv.runtime.errors import ParkdvError
 from parkdv.ts.clock import Clock, Frame
+
+_POINTS_IN_A_WIDTH = 60
+"""A hump may split into far narrower solitons, and a grid may always give them this many points."""
+_NO_CREST = 0.05
+"""Data that rises by less than this share of its depth has no crest but its ripples or noise."""
 
 
 class GridOutgrown(ParkdvError):
@@ -43,6 +51,10 @@ class DomainState:
     """Wavenumbers, and the spectral amplitude that the initial data sheds at each."""
     wave_speed: float = 0.0
     """At t = 0."""
+    makes_no_soliton: bool = False
+    absolute_growth: float = 1.0
+    relative_growth: float = 1.0
+    """What the last survey expected of an unstable symbol. See `Growth`."""
 
     @property
     def box(self) -> Box:
@@ -93,7 +105,43 @@ class Domain:
     def tail(self) -> TailForecast:
         return TailForecast(self.problem, self.state.shed, self.state.wave_speed)
 
-    def learn_start(self, rate: ComplexArray, speed: float) -> None:
+    @property
+    def mean(self) -> float:
+        """The level that the field stands on, if the equation lets that be set apart."""
+        if self.state.localized or not self.problem.equation.advection:
+            return 0.0
+        return self.grid.integral(self.fields[0]) / self.grid.length
+
+    @property
+    def polarity(self) -> int:
+        """The sign of the crests that count, or zero for the largest displacement."""
+        return 0 if self.state.makes_no_soliton else self.problem.wave.sign
+
+    @property
+    def favoured(self) -> float:
+        """Of equally tall crests the first counts, and it is then kept half a box from the cut."""
+        return self.state.cut + (self.grid.length / 2 if self.state.cut != self.grid.origin else 0)
+
+    @cached_property
+    def _surveyor(self) -> Surveyor:
+        return Surveyor(self.problem, self.settings.end)
+
+    @property
+    def _levels(self) -> Levels:
+        state = self.state
+        levels = self.settings.levels.tightened(state.absolute_growth, state.relative_growth)
+        return levels if self._box_adapts else replace(levels, edge=self.settings.levels.wrapped)
+
+    def meet_data(self) -> Survey:
+        """Survey the initial data, and only then drop the modes that the 2/3 rule leaves out."""
+        found, sign = self.survey(), self.problem.wave.sign
+        self.grid.truncate(self.fields[0])
+        values = self.grid.transform.backward(self.fields[0], self.mean)
+        rise, depth = self.grid.extremes(values)[:: sign or 1]
+        self.state.makes_no_soliton = bool(sign) and rise < _NO_CREST * depth > 1e-9 * found.height
+        return found
+
+    def forecast_tail(self, rate: ComplexArray, speed: float) -> None:
         """Take in the wave's speed at t = 0, and the rate of change in its frame."""
         state = self.state
         state.shed = TailForecast.measure(self.problem.equation, self.grid, rate, speed)
@@ -103,10 +151,16 @@ class Domain:
             state.began_inside = False
             self._follow(found)
 
-    def survey(self) -> Survey:
-        levels = self.settings.levels
-        levels = levels if self._box_adapts else replace(levels, edge=levels.wrapped)
-        return survey(self.problem.wave, self.grid, self.fields, self.state.cut, levels)
+    def forecast_growth(self, time_left: float) -> Growth:
+        """Tighten the levels by as much as an unstable symbol will magnify what they leave out."""
+        found = growth(self.problem.equation, self.grid, self.fields[0], time_left)
+        self.state.absolute_growth, self.state.relative_growth = found.absolute, found.relative
+        return found
+
+    def survey(self, fields: list[ComplexArray] | None = None) -> Survey:
+        """Of the solution, or of other fields on its grid."""
+        fields, background = fields or self.fields, self.frame.background
+        return self._surveyor(self.grid, fields, self.state.cut, background, self._levels)
 
     def has_wrapped(self, found: Survey) -> bool:
         past_ends = found.low < self._seam, found.high > self._seam + self.grid.length
@@ -123,17 +177,20 @@ class Domain:
         for attempt in range(3):
             if not (boxes := self._plan(found, may_coarsen and attempt == 0)):
                 break
-            comm = self.grid.team.comm
-            if reason := shortfall(self.settings, comm, boxes[-1].size, self.grid.size):
-                raise GridOutgrown(
-                    f"at t = {self.clock.time:.6g} the grid must grow, but {reason}. "
-                    "Use more memory or more nodes."
-                )
-            release()
-            for box in boxes:
-                self._move_to(box)
+            self._regrid(boxes, release)
             found = self.survey()
         return found
+
+    def refine_for(self, coming: list[ComplexArray], release: Callable[[], None]) -> bool:
+        """Refine the grid if these later fields need that. Returns whether they did."""
+        with np.errstate(all="ignore"):
+            found = self.survey(coming)
+        if not found.height < 2 * self.survey().height:
+            return False  # no grid mends a fixed step that is far too long
+        finest = self._finest_spacing(found)
+        if boxes := sizing.plan(self.state.box, found.filled, None, False, False, finest):
+            self._regrid(boxes, release)
+        return bool(boxes)
 
     def tend(self, found: Survey, elapsed: float) -> float:
         """Move the cut and absorb the tail. Returns the time until the next survey is needed."""
@@ -142,29 +199,46 @@ class Domain:
 
     def _needs(self, found: Survey) -> Needs:
         wave, settings = self.problem.wave, self.settings
-        level = settings.levels.edge * found.height
+        level = self._levels.edge * found.height
         ahead = not self.problem.is_local or self.tail.goes_ahead(level)
         low, high = found.low, found.high
         if settings.absorb:
-            lead = 0.0 if wave.pinned else self._crests()[1]
+            lead = 0.0 if wave.pinned else self._crests().foremost
             room = settings.absorb + settings.keep
             low, high = (lead - room, high) if wave.direction > 0 else (low, lead + room)
         return Needs(low, high, wave.direction, behind=not settings.absorb, ahead=ahead)
 
-    def _crests(self) -> tuple[float, float]:
-        values, wave = self.grid.transform.backward(self.fields[0]), self.problem.wave
-        return features.rough_crests(self.grid, values, self.state.cut, wave.sign, wave.direction)
+    def _crests(self) -> features.Crests:
+        rest = self.frame.background * abs(self.problem.wave.sign)
+        values = self.grid.transform.backward(self.fields[0], rest)
+        direction = self.problem.wave.direction * self.state.localized
+        return features.find_crests(
+            self.grid, values, self.state.cut, self.polarity, direction, self.favoured
+        )
 
     def _plan(self, found: Survey, may_coarsen: bool) -> list[Box]:
         settings, state = self.settings, self.state
         needs = self._needs(found) if self._box_adapts else None
         may_coarsen &= not 0 < settings.absorb < 2 * LEAST_POINTS * self.grid.spacing
         fixed_size = settings.size is not None
-        boxes = sizing.plan(
-            state.box, found.filled, needs, fixed_size, may_coarsen, state.finest_spacing
-        )
+        finest = self._finest_spacing(found)
+        boxes = sizing.plan(state.box, found.filled, needs, fixed_size, may_coarsen, finest)
         state.box_is_frozen |= boxes is None
         return boxes or []
+
+    def _finest_spacing(self, found: Survey) -> float:
+        narrowest = _POINTS_IN_A_WIDTH * self.problem.wave.inverse_width(found.height)
+        return min(self.state.finest_spacing, 1 / narrowest if narrowest else math.inf)
+
+    def _regrid(self, boxes: list[Box], release: Callable[[], None]) -> None:
+        if reason := shortfall(self.settings, self.grid.team.comm, boxes[-1].size, self.grid.size):
+            raise GridOutgrown(
+                f"at t = {self.clock.time:.6g} the grid must grow, but {reason}. "
+                "Use more memory or more nodes."
+            )
+        release()
+        for box in boxes:
+            self._move_to(box)
 
     def _move_to(self, box: Box) -> None:
         old, state = self.grid, self.state
@@ -184,8 +258,17 @@ class Domain:
 
     def _crossing_time(self, found: Survey, distance: float) -> float:
         """The least time in which a solitary wave could cover a distance in the frame."""
-        speed = self.problem.wave.advection * found.height / 2 + abs(self.frame.speed)
+        carried = self.problem.equation.advection * self.frame.background - self.frame.speed
+        speed = self.problem.wave.advection * found.height / 2 + abs(carried)
         return distance / speed if speed else math.inf
+
+    def _dispersing_time(self, found: Survey, gaps: list[float]) -> float:
+        """The time in which linear waves, such as a packet, cover the gap below or above them."""
+        level = self._levels.edge * found.height
+        least, greatest = self.tail.velocities(self.clock.time, level)
+        speeds = self.frame.speed - least, greatest - self.frame.speed
+        pairs = zip(gaps, speeds, strict=True)
+        return min((gap / speed for gap, speed in pairs if speed > 0), default=math.inf)
 
     def _growing_time(self, found: Survey, gap: float) -> float:
         """The time in which a tail that has grown steadily from t = 0 covers half of a gap."""
@@ -197,7 +280,8 @@ class Domain:
         gaps = [max(gap, 8 * self.grid.spacing) for gap in needs.gaps(self.state.box)]
         tails = [gap for gap, is_tail in zip(gaps, needs.tails, strict=True) if is_tail]
         growing = self._growing_time(found, min(tails, default=math.inf))
-        return min(growing, self._crossing_time(found, min(gaps)))
+        dispersing = math.inf if self.settings.absorb else self._dispersing_time(found, gaps)
+        return min(growing, dispersing, self._crossing_time(found, min(gaps)))
 
     def _is_clear(self, found: Survey) -> bool:
         """Whether the field vanishes at the cut."""
@@ -208,18 +292,20 @@ class Domain:
         state, length = self.state, self.grid.length
         if not self._is_clear(found):
             if not self.problem.wave.pinned:
-                state.cut = self._crests()[0] - length / 2
+                state.cut = self._crests().tallest - length / 2
             return self._crossing_time(found, length / 2)
         quiet = length - (found.high - found.low)
         state.cut = found.low - quiet / 2
         # A guard must not slow the run that it watches.
         gap = max(quiet / 2, 0.05 * length)
-        return min(self._growing_time(found, gap), self._crossing_time(found, gap))
+        dispersing = self._dispersing_time(found, [2 * gap, 2 * gap])
+        return min(self._growing_time(found, gap), self._crossing_time(found, gap), dispersing)
 
     def _absorb(self, found: Survey, elapsed: float) -> float:
         """Damp for the time since the last survey. Returns the time until the next."""
         level, direction = self.settings.levels.edge, self.problem.wave.direction
-        fastest = self.tail.fastest(0.0, level * found.height) + abs(self.state.wave_speed)
+        fastest = max(map(abs, self.tail.velocities(0.0, level * found.height)))
+        fastest += abs(self.state.wave_speed)
         absorber = Absorber(self.settings.absorb, fastest or 1.0, level)
         with self.grid.team.log.event("Absorbing layer"):
             for u in self.fields:

@@ -22,7 +22,7 @@ class TailForecast:
     ) -> list[list[float]]:
         """[κ, A(κ)], from the rate of change in the frame that has the wave's speed. Collective."""
         kappa = (np.arange(BANDS) + 0.5) * grid.highest_wavenumber / BANDS
-        in_bands = -np.diff(grid.content_above(rate), append=0.0)
+        in_bands = grid.bands(rate)
         transform = in_bands * grid.length * BANDS / (2 * grid.highest_mode)
         frequency = np.abs(equation.linear(kappa) + 1j * speed * kappa)
         # Near a zero of the symbol the response is secular, not infinite.
@@ -46,9 +46,10 @@ class TailForecast:
         height /= np.sqrt(2 * np.pi * self._spreading * t + 1 / self._kappa**2)
         return np.where(height > level, self._velocity, 0.0)
 
-    def fastest(self, time: float, level: float) -> float:
-        """The speed of the fastest waves that still exceed the level."""
-        return float(np.abs(self._above(np.array([time]), level)).max())
+    def velocities(self, time: float, level: float) -> tuple[float, float]:
+        """The least and the greatest group velocity among zero and the waves above the level."""
+        velocities = self._above(np.array([time]), level)
+        return float(velocities.min(initial=0.0)), float(velocities.max(initial=0.0))
 
     def goes_ahead(self, level: float) -> bool:
         return bool((self._wave.direction * self._above(np.zeros(1), level)).max() > 0)

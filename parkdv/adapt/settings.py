@@ -18,14 +18,17 @@ class Levels:
 
     edge: float
     spectrum: float
+    excess: float = 1.0
+    """How many times as many wavenumbers as that needs the grid is to have."""
 
     @classmethod
     def of(cls, dm_tol: float | None, rtol: float | None, tail_factor: float) -> "Levels":
         level = max(dm_tol or min(rtol or DEFAULT_RTOL, _LOOSEST), _TIGHTEST)
         return cls(level if dm_tol else min(level * tail_factor, 10 * _LOOSEST), level)
 
-    def tightened(self, factor: float) -> "Levels":
-        return Levels(*(max(level / factor, _TIGHTEST) for level in (self.edge, self.spectrum)))
+    def tightened(self, at_edge: float, in_spectrum: float, excess: float = 1.0) -> "Levels":
+        edge, spectrum = self.edge / at_edge, self.spectrum / in_spectrum
+        return Levels(max(edge, _TIGHTEST), max(spectrum, _TIGHTEST), self.excess * excess)
 
     @property
     def wrapped(self) -> float:
@@ -50,3 +53,5 @@ class GridSettings:
     max_memory: int | None
     levels: Levels
     bytes_per_point: int
+    end: float
+    """The end of the run, which bounds what the nonlinear term can build up."""

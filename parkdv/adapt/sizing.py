@@ -31,7 +31,7 @@ class Box(NamedTuple):
 def resolving_size(size: int, filled: float) -> int:
     """The size at which a spectrum that fills this share of the grid would be settled."""
     # A spectrum that reaches the top may go on far past it.
-    return fast_size(size * (1.5 if filled == 1 else filled / SETTLED))
+    return fast_size(size * max(1.5 * (filled >= 1), filled / SETTLED))
 
 
 @dataclass(frozen=True)
@@ -88,7 +88,8 @@ def plan(
     `needs` is None if the box is fixed. Returns None if the box must grow and cannot.
     """
     size = resolving_size(box.size, filled)
-    refines = filled > FULL and box.length / size >= finest
+    size = min(size, max(box.size, fast_size(box.length / finest / 1.34))) if finest else size
+    refines = filled > FULL and size > box.size
     coarser = box._replace(size=size) if size < box.size and may_coarsen else None
     is_short = needs is not None and any(needs.short_ends(box))
     if not fixed_size:

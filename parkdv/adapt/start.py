@@ -2,12 +2,14 @@
 
 import math
 
+import numpy as np
+
 from parkdv.adapt.absorber import LEAST_POINTS
 from parkdv.adapt.budget import shortfall
 from parkdv.adapt.domain import DomainState, make_grid
 from parkdv.adapt.settings import GridSettings
 from parkdv.adapt.sizing import FULL, SETTLED, Box, Needs, resolving_size
-from parkdv.adapt.survey import Survey, survey
+from parkdv.adapt.survey import Survey, Surveyor
 from parkdv.dm.grid import Grid
 from parkdv.dm.layout import fast_size
 from parkdv.dm.team import Team
@@ -19,9 +21,10 @@ from parkdv.runtime.ranks import agree
 
 _SMALLEST_BOX = 640
 """Below this many points a step takes no less time, so the first box might as well be roomy."""
-_MOST_REFINEMENT, _POINTS_IN_A_WIDTH = 6, 60
-"""Noise would refine the grid without end. So the spacing stops at this fraction of the first, or
-at this many points in the width of a soliton, since a hump may split into far narrower waves."""
+_LARGEST = 1e150
+"""Its square is near the largest number."""
+_MOST_REFINEMENT = 8
+"""Noise would refine the grid without end, so the spacing stops at this fraction of the first."""
 
 
 def sample(
@@ -35,7 +38,7 @@ def sample(
     grid = make_grid(problem, settings, team, box)
     with team.log.event("Set-up: initial data"), agree(team.comm):
         values = grid.sample(data.values)
-    first = grid.truncate(grid.transform.forward(values))
+    first = grid.transform.forward(values)
     return grid, [first, *(grid.transform.spectrum() for _ in problem.equation.fields[1:])]
 
 
@@ -44,6 +47,7 @@ def first_domain(
 ) -> DomainState:
     """Choose whatever the settings leave open of the grid."""
     box = Box(data.bounds[0], data.bounds[1] - data.bounds[0], settings.size or 0)
+    _check_range(problem, data)
     finest, layer = 0.0, settings.absorb
     if layer and not data.localized:
         raise InputError("-dm_absorb is for a tail, and this data is periodic. Leave it out.")
@@ -51,9 +55,12 @@ def first_domain(
     if free_box or not settings.size:
         trial, found = _resolved(problem, settings, team, data, box)
         spacing = trial.spacing * min(SETTLED * 0.98 / found.filled, 4)
-        spacing = min(spacing, 2 * data.spacing, layer / (1.5 * LEAST_POINTS) or math.inf)
-        alpha = problem.wave.inverse_width(found.height)
-        finest = 1 / max(_MOST_REFINEMENT / spacing, _POINTS_IN_A_WIDTH * alpha)
+        spacing = min(
+            spacing,
+            2 * data.spacing / settings.levels.excess,
+            layer / (1.5 * LEAST_POINTS) or math.inf,
+        )
+        finest = spacing / _MOST_REFINEMENT
         if free_box:
             box = _first_box(problem, settings, found, spacing)
         else:
@@ -66,6 +73,20 @@ def first_domain(
     return DomainState(*box, cut=box.origin, localized=data.localized, finest_spacing=finest)
 
 
+def _check_range(problem: Problem, data: InitialData) -> None:
+    """Refuse coefficients with which the rates of change, or their squares, would overflow."""
+    kappa, height = math.pi / data.spacing, float(np.abs(data.fingerprint()).max())
+    with np.errstate(all="ignore"):
+        rate = np.abs(problem.equation.linear(kappa * np.array([0.1, 1, 16]))).max()
+        rate += problem.wave.advection * height * kappa
+        size = rate * max(height, 1) * max(data.bounds[1] - data.bounds[0], kappa, 1)
+    if not size < _LARGEST:
+        raise InputError(
+            f"with these coefficients, data of height {height:.3g} changes at a rate of "
+            f"{rate:.3g}, which is out of the range that parkdv computes in. Change the units."
+        )
+
+
 def _resolved(
     problem: Problem, settings: GridSettings, team: Team, data: InitialData, box: Box
 ) -> tuple[Box, Survey]:
@@ -74,8 +95,8 @@ def _resolved(
     most = 8 * box.size
     while True:
         grid, fields = sample(problem, settings, team, data, box)
-        found = survey(problem.wave, grid, fields, box.origin, levels)
-        grid.transform.close()
+        mean = 0.0 if data.localized else grid.integral(fields[0]) / grid.length
+        found = Surveyor(problem, settings.end)(grid, fields, box.origin, mean, levels)
         if found.filled <= FULL or box.size >= most:
             return box, found
         box = box._replace(size=resolving_size(box.size, found.filled))

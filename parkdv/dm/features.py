@@ -3,17 +3,35 @@
 A `cut` is the x at which the periodic box is taken to start.
 """
 
+import math
+from collections.abc import Callable, Iterator
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from mpi4py import MPI
 
-from parkdv.dm.grid import Grid
-from parkdv.dm.kernels import loops
+from parkdv.dm import regrid
+from parkdv.dm.grid import CHUNK, Grid
+from parkdv.dm.interpolation import HALO, stencil_weights
+from parkdv.dm.kernels import crests, loops
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 
 LEAD_FRACTION = 0.1
 """A crest lower than this, beside the tallest, is a ripple and not the leading wave."""
+_RIVAL, _MARGIN = 0.7, 1.5
+"""Within one step, a crest over this share of the tallest may overtake it, and one within this
+factor of LEAD_FRACTION may gain or lose the lead."""
+_TIE = 1e-12
+"""Crests that differ by less than this share of the height are equally tall, but for round-off."""
+
+
+class Crests(NamedTuple):
+    """Where the tallest and the foremost crest are, and whether no others are near to being so."""
+
+    tallest: float
+    foremost: float
+    are_clear: bool
 
 
 class Extent(NamedTuple):
@@ -57,26 +75,56 @@ def _gather(grid: Grid, mine: FloatArray) -> FloatArray:
     return everyone
 
 
-def rough_crests(
-    grid: Grid, values: FloatArray, cut: float, sign: int, direction: int
-) -> tuple[float, float]:
-    """Where the tallest and the foremost crest of sign·u are, to a fraction of the spacing."""
+@cache
+def _cell_weights() -> FloatArray:
+    """The stencil that interpolates round one point, by powers of twice the offset."""
+    chebyshev = stencil_weights(HALO)
+    powers = [np.polynomial.chebyshev.cheb2poly(row) for row in np.eye(len(chebyshev))]
+    to_powers = np.array([np.pad(row, (0, len(chebyshev) - len(row))) for row in powers])
+    return np.ascontiguousarray(to_powers.T @ chebyshev)
+
+
+def _pieces(values: FloatArray, halos: FloatArray) -> Iterator[tuple[int, FloatArray]]:
+    """This rank's values a chunk at a time, each with its first index and a halo at both ends."""
+    for start in range(0, len(values), CHUNK):
+        low, high = start - HALO, min(start + CHUNK, len(values)) + HALO
+        before, after = halos[HALO + min(low, 0) : HALO], halos[HALO:][: max(high - len(values), 0)]
+        yield start, np.concatenate([before, values[max(low, 0) : high], after])
+
+
+def find_crests(
+    grid: Grid, values: FloatArray, cut: float, sign: int, direction: int, favoured: float
+) -> Crests:
+    """The crests of sign·u, or of |u| if `sign` is zero. The foremost is sought in `direction`,
+    unless that is zero. Of crests that are equally tall, the nearest to `favoured` counts."""
     start, first = _first_point(grid, cut)
-    mine = np.full(3, -np.inf)
-    if len(values):
-        mine[:] = values[0], values[-1], values.max() if sign > 0 else -values.min()
-    ends = _gather(grid, mine)
-    # The ranks with no points are the last ones.
-    busy, rank = min(grid.team.comm.size, grid.transform.layout.n1), grid.team.comm.rank
-    before, after = ends[(rank - 1) % busy, 1], ends[(rank + 1) % busy, 0]
-    top, found = ends[:, 2].max(), np.empty(4)
-    places = np.array([first, grid.size, direction])
-    loops.crests(values, before, after, sign, min(top, LEAD_FRACTION * top), places, found)
-    everyone = _gather(grid, found)
-    tallest, foremost = everyone[everyone[:, 0].argmax(), 1], everyone[everyone[:, 2].argmax(), 3]
-    if tallest == -np.inf:  # a constant has no crest
-        tallest = foremost = grid.size // 2
-    return start + float(tallest) * grid.spacing, start + float(foremost) * grid.spacing
+    points, weights = grid.transform.points, _cell_weights()
+    ends = np.add.outer([points.start - HALO, points.stop], np.arange(HALO))
+    halos = regrid.points_at(grid, values, ends.reshape(-1))
+
+    def search(
+        kernel: Callable[..., None], out: list[float], *arguments: float
+    ) -> list[list[float]]:
+        mine = np.array(out)
+        for at, piece in _pieces(values, halos):
+            kernel(piece, weights, np.array([first + at, grid.size]), sign, *arguments, mine)
+        return _gather(grid, mine).tolist()  # type: ignore[no-any-return]
+
+    up, down = grid.extremes(values)
+    top, tie = up if sign > 0 else down if sign < 0 else max(up, down), _TIE * max(up, down)
+    near = (favoured - start) / grid.spacing
+    found = search(crests.tallest, [-math.inf, math.inf, 0.0], top, _RIVAL * top, tie, near)
+    if (top := max(height for height, _, _ in found)) == -math.inf:  # a constant has no crest
+        return Crests(favoured, favoured, False)
+    equals = (place for height, place, _ in found if height >= top - tie)
+    tallest = foremost = min(equals, key=lambda place: abs(place - near))
+    are_clear, level = sum(count for _, _, count in found) == 1, LEAD_FRACTION * top
+    for least in (level / _MARGIN, level) if direction else ():
+        ahead, height = max(search(crests.foremost, [direction * tallest, top], least, direction))
+        foremost, are_clear = direction * ahead, are_clear and height > _MARGIN * level
+        if height > level:
+            break
+    return Crests(start + tallest * grid.spacing, start + foremost * grid.spacing, are_clear)
 
 
 def refine(grid: Grid, u: ComplexArray, rate: ComplexArray, x: float) -> Crest:

@@ -16,6 +16,7 @@ CHUNK = 2**15
 """NumPy expressions see this many values at a time, so their temporaries stay small."""
 
 BANDS = 32
+"""The parts into which a survey divides the wavenumbers. Sizes of grids differ by 4 or more."""
 
 
 class Products(NamedTuple):
@@ -127,13 +128,14 @@ class Grid:
         both = (self.team.reduce(out) * self._powers).tolist()
         return both[:6], both[6:]
 
-    def content_above(self, spectrum: ComplexArray) -> FloatArray:
-        """Entry j bounds the part of |u| in modes above j/BANDS of the highest. Collective."""
+    def bands(self, spectrum: ComplexArray) -> FloatArray:
+        """A bound on |u| in each of BANDS equal bands of wavenumber. Collective."""
         out = np.empty(BANDS)
         loops.band_sums(spectrum, *self._rows, float(self.highest_mode), out)
-        return np.cumsum(self.team.reduce(out)[::-1])[::-1]
+        return self.team.reduce(out)  # type: ignore[no-any-return]
 
-    def largest(self, values: FloatArray) -> float:
-        """max |u| over all ranks' values. Collective."""
-        local = max(values.max(initial=0.0), -values.min(initial=0.0))
-        return float(self.team.reduce(np.array([local]), MPI.MAX)[0])
+    def extremes(self, values: FloatArray) -> tuple[float, float]:
+        """max u and max −u over all ranks' values. Collective."""
+        mine = np.array([values.max(initial=-math.inf), -values.min(initial=math.inf)])
+        up, down = self.team.reduce(mine, MPI.MAX).tolist()
+        return up, down

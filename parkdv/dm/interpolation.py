@@ -152,7 +152,7 @@ def _locate(
 
 
 @cache
-def _weights(half_width: int) -> FloatArray:
+def stencil_weights(half_width: int) -> FloatArray:
     """Chebyshev coefficients, in twice the offset, of each weight of a windowed-sinc stencil."""
     nodes = chebyshev.chebpts1(_DEGREE + 1)
     distance = nodes[:, None] / 2 - np.arange(-half_width, half_width + 1)
@@ -166,7 +166,7 @@ def _apply_stencil(
 ) -> FloatArray:
     """Interpolate samples that carry `half_width` more at each end."""
     stencils = sliding_window_view(padded, 2 * half_width + 1)
-    weights = _weights(half_width).T
+    weights = stencil_weights(half_width).T
     result = np.empty(len(node))
     for first in range(0, len(node), _BATCH):
         part = slice(first, first + _BATCH)

@@ -74,15 +74,29 @@ class RowProgram:
     def times(self, weight: ComplexArray) -> None:
         self._append(passes.TIMES, weight)
 
-    def emit(self, field: int, source: Operand) -> None:
-        """Start the inverse transform of a spectrum, for the next column pass."""
+    def emit(self, field: int, source: Operand, background: float = 0.0) -> None:
+        """Start the inverse transform of a spectrum less a constant, for the next column pass."""
         self.emits = True
-        self._append(passes.EMIT, source, field)
+        self._append(passes.EMIT, source, field, background)
 
     def finish(self) -> "RowProgram":
         self.code = np.array(self._instructions, np.int64)
         self.coefficients = np.array(self._values)
         return self
+
+
+class Chain:
+    """Finished row programs that run in turn, with a column pass between each two."""
+
+    def __init__(self, programs: Sequence[RowProgram]) -> None:
+        self.programs = programs
+        self.code = np.concatenate([program.code for program in programs])
+        self.coefficients = np.concatenate([program.coefficients for program in programs])
+        self.starts = np.cumsum([0, *(len(program.code) for program in programs)])
+        for program, view in zip(
+            programs, np.split(self.coefficients, self.starts[1:-1]), strict=True
+        ):
+            program.coefficients = view
 
 
 class ColumnProgram:

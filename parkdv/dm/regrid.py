@@ -60,6 +60,11 @@ def _point_starts(grid: Grid) -> IntArray:
     return np.array([grid.transform.layout.points(ranks, rank).start for rank in range(ranks)])
 
 
+def points_at(grid: Grid, values: FloatArray, indices: IntArray) -> FloatArray:
+    """A field's values at any of its points, whichever ranks hold them. The indices wrap round."""
+    return _fetch(grid.team, values, _point_starts(grid), indices % grid.size)  # type: ignore[no-any-return]
+
+
 def resample(spectrum: ComplexArray, old: Grid, new: Grid) -> ComplexArray:
     """The same field in the same box, with more or fewer modes."""
     layout, n2, ranks = old.transform.layout, new.transform.layout.n2, old.team.comm.size

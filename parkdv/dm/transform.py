@@ -1,23 +1,27 @@
 """The distributed four-step transform: its buffers, its exchanges, and the passes over them."""
 
-from collections.abc import Callable
+import weakref
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from itertools import count
 from time import perf_counter
 from typing import Any
 
 import numpy as np
+from mpi4py import MPI
 
 from parkdv.dm import fftw
 from parkdv.dm.exchange import Exchange, StageExchange, places_in
 from parkdv.dm.kernels import loops, passes
 from parkdv.dm.layout import TILE, Layout, ownership
-from parkdv.dm.program import ColumnProgram, RowProgram, Scratch
+from parkdv.dm.program import Chain, ColumnProgram, RowProgram, Scratch
 from parkdv.dm.team import Team
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 
 _SCRATCH_SPECTRA = 3
 """How many `Scratch` spectra each field may use."""
+_LARGEST_IN_ONE_CALL = 2**15
+"""On more points than this, returning to Python after each pass costs nothing, and times each."""
 
 
 class Transform:
@@ -62,6 +66,9 @@ class Transform:
         self._row_shares = self._share(len(self.rows), self._row_scratch)
         self._tile_shares = self._share(len(self.tiles), self._column_scratch)
         self._pool = ThreadPoolExecutor(team.threads) if team.threads > 1 else None
+        exchanges = self._spectral, self._physical, self._stages
+        self.close = weakref.finalize(self, _close, exchanges, self._pool)
+        """Free the MPI datatypes and the threads now, and not when the transform is collected."""
         self._describe()
 
     def _allocate_tiles(self) -> None:
@@ -151,6 +158,26 @@ class Transform:
         if not alone:
             stages.to_lines()
 
+    def run(self, chain: Chain, column: ColumnProgram, skips_first: bool) -> tuple[float, float]:
+        """Run all the passes of a chain. Returns this rank's part of the two squared norms."""
+        if self.team.alone and self._pool is None and self.size <= _LARGEST_IN_ONE_CALL:
+            start, self.passes = perf_counter(), self.passes + 1
+            sums = passes.all_passes(
+                *self._row_shares[0][1:], *self._tile_shares[0][1:], self.geometry,
+                self._stages.places, self.fields, column.code, column.coefficients,
+                chain.code, chain.coefficients, chain.starts, skips_first,
+            )  # fmt: skip
+            self.team.log.add("Transforms: whole steps", start)
+            return sums
+        if not skips_first:
+            self.row_pass(chain.programs[0])
+        solution = error = 0.0
+        for program in chain.programs[1:]:
+            self.column_pass(column)
+            for squares in self.row_pass(program):
+                solution, error = solution + squares[0], error + squares[1]
+        return solution, error
+
     def _point_pass(self, inverse: bool) -> None:
         start = perf_counter()
         arguments = self._places, self._point_tiles.ctypes.data, inverse
@@ -175,10 +202,10 @@ class Transform:
         self.row_pass(program.finish())
         return spectrum
 
-    def backward(self, spectrum: ComplexArray) -> FloatArray:
-        """The values at this rank's points, in the `workspace`."""
+    def backward(self, spectrum: ComplexArray, background: float = 0.0) -> FloatArray:
+        """The values at this rank's points, less a constant, in the `workspace`."""
         program = RowProgram()
-        program.emit(0, spectrum)
+        program.emit(0, spectrum, background)
         self.row_pass(program.finish())
         self._spectral.to_tiles(self._row_tiles[0], self._column_tiles[0])
         self._point_pass(inverse=True)
@@ -186,10 +213,9 @@ class Transform:
         loops.reorder(self._point_lines, self._natural, self.layout.n2, True)
         return self._natural
 
-    def close(self) -> None:
-        """Free the MPI datatypes and the threads."""
-        self._spectral.close()
-        self._physical.close()
-        self._stages.close()
-        if self._pool:
-            self._pool.shutdown()
+
+def _close(exchanges: Sequence[Exchange | StageExchange], pool: ThreadPoolExecutor | None) -> None:
+    for exchange in () if MPI.Is_finalized() else exchanges:
+        exchange.close()
+    if pool:
+        pool.shutdown(wait=False)

@@ -10,14 +10,10 @@ from parkdv.options import parsing
 from parkdv.options.command import help_row
 from parkdv.options.table import END_TIME, TABLE, Options
 
-_USAGE = {
-    "bkdv": "parkdv bkdv [options] -o RUN\n\nSolve η_t + a₁ηη_x + a₂η_xxx = εS(η). "
-    "The defaults give the paper's case.",
-    "j": "parkdv j [options] -o RUN\n\nSolve for J, the first correction to the solitary wave, "
-    "and with -order 2 for K too.",
-    "resume": "parkdv resume RUN [options]\n\nGo on from the newest good checkpoint. "
-    "The equation and the grid stay as they were.",
-}
+_RESUME_USAGE = (
+    "parkdv resume RUN [options]\n\nGo on from the newest good checkpoint. "
+    "The equation and the grid stay as they were."
+)
 _SYNTAX = (
     "-ts_max_time 5 and --ts-max-time=5 are the same. A number may be an expression (400pi, 2^15),"
     " a LIST has commas, and a DURATION is seconds, HH:MM:SS or D-HH:MM:SS."
@@ -70,10 +66,12 @@ From Python, give numbers, sequences and paths, or the same text. `None` means n
 """  # noqa: E501
 
 
-def help_text(command: str) -> str:
-    """What `parkdv COMMAND -help` prints, for bkdv, j or resume."""
+def help_text(command: str, takes: str | None = None, summary: str = "") -> str:
+    """What `parkdv COMMAND -help` prints, for resume or a problem that `takes` these options."""
+    usage = f"parkdv {command} [options] -o RUN\n\nSolve {summary}."
+    usage, command = _RESUME_USAGE if command == "resume" else usage, takes or command
     names = [name for name in TABLE if _is_taken(name, command)]
-    lines = [f"usage: [mpirun -n P] {_USAGE[command]}"]
+    lines = [f"usage: [mpirun -n P] {usage}"]
     for section, members in groupby(names, lambda name: TABLE[name].section):
         lines += ["", section]
         for name in members:

@@ -1,7 +1,7 @@
 """What a problem tells the solver."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from mpi4py import MPI
@@ -27,6 +27,10 @@ class Instant:
     speed: float
     cut: float
     localized: bool
+    polarity: int
+    """The sign of the crests that count, or zero for the largest displacement."""
+    favoured: float
+    """Of crests that are equally tall, the one nearest to this x counts."""
 
 
 class Reading(NamedTuple):
@@ -34,6 +38,8 @@ class Reading(NamedTuple):
 
     value: float
     rate: float
+    scale: float
+    """What its error is relative to, or zero if the column may jump."""
 
 
 Observer = Callable[[Instant], list[Reading]]
@@ -49,7 +55,8 @@ class Problem:
     """The first field at t = 0. Any others start from zero. Collective."""
     columns: tuple[str, ...]
     observer: Callable[[Grid], Observer]
-    perturbation: Perturbation
+    perturbation: Perturbation = field(default_factory=lambda: Perturbation.parse("none"))
+    """What -perturbation gave, for the checkpoints to store."""
     is_local: bool = True
     """If not, the perturbation puts a tail ahead of the wave too."""
 

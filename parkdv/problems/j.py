@@ -5,6 +5,7 @@ K_t + (K_θθ − 4K + 12FK)_θ = S(J) + (p − 2)μJ + (μθJ + μ₁J − 6J²
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -24,6 +25,8 @@ J, K = 0, 1
 
 _CORE = (-20.0, 20.0)
 """Beyond this stretch F is below round-off."""
+_GATHERED = 5.0
+"""The errors of J at the steps are about this many times the tolerance."""
 _LEAST_ROOM = 5.0
 """How far from θ = 0 the ends of a given box must be."""
 
@@ -64,10 +67,10 @@ def problem(options: Options) -> Problem:
     return Problem(
         f"{symbol.label}, μ = {mu:.8g}, μ₁ = {mu1:.8g}",
         Equation("JK"[: options.order], terms),
-        _DrivingWave(forcing),
+        wave := _DrivingWave(forcing),
         lambda comm: InitialData(np.zeros_like, box, spacing=0.5, localized=True, label="J = 0"),
         tuple(columns),
-        _observer,
+        partial(_observer, wave),
         symbol,
         symbol.is_local,
     )
@@ -109,25 +112,30 @@ class _DrivingWave(SolitaryWave):
         return max(self.least_height, 0.01 * norm)
 
 
-def _observer(grid: Grid) -> Observer:
+def _observer(wave: SolitaryWave, grid: Grid) -> Observer:
     def sawtooth(kappa: FloatArray) -> ComplexArray:
         middle = grid.origin + grid.length / 2
         return np.where(kappa == 0, middle, 1j / np.where(kappa == 0, math.inf, kappa))
 
     soliton, theta = grid.periodized(soliton_transform), grid.symbol(sawtooth)
 
+    def reading(value: float, rate: float, order: int = 0) -> Reading:
+        scale = _GATHERED * max(abs(value), wave.least_height)
+        return Reading(value, rate, scale * grid.highest_wavenumber**order)
+
     def observe(now: Instant) -> list[Reading]:
         def moment(weight: ComplexArray, field: int) -> Reading:
-            return Reading(*(grid.products(weight, u[field]).ab for u in (now.fields, now.rates)))
+            value, rate = (grid.products(weight, u[field]).ab for u in (now.fields, now.rates))
+            return reading(value, rate)
 
         def at_origin(field: int) -> list[Reading]:
             """The field and its slope."""
             values, rates = grid.derivatives(now.fields[field], now.rates[field], 0.0)
-            return [Reading(values[order], rates[order]) for order in (0, 1)]
+            return [reading(values[order], rates[order], order) for order in (0, 1)]
 
         j, rate = now.fields[J], now.rates[J]
-        mass, products = Reading(grid.integral(j), grid.integral(rate)), grid.products(j, rate)
-        row = [mass, Reading(products.aa / 2, products.ab), *at_origin(J)]
+        mass, products = reading(grid.integral(j), grid.integral(rate)), grid.products(j, rate)
+        row = [mass, reading(products.aa / 2, products.ab), *at_origin(J)]
         row += [moment(soliton, J), mass, moment(theta, J)]
         return row + ([at_origin(K)[0], moment(soliton, K)] if len(now.fields) == 2 else [])
 

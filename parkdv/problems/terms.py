@@ -6,7 +6,7 @@ Fields are named by their place in `Equation.fields`.
 """
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add
 from typing import Any, NamedTuple
 
@@ -64,13 +64,21 @@ class Equation:
         self.couplings = [term for term in terms if isinstance(term, Coupling)]
         self.forcings = [term.transform for term in terms if isinstance(term, Forcing)]
         self._symbols = [term.symbol for term in terms if isinstance(term, Linear)]
+        self._is_square = all(flux[0] == flux.first == flux.second == 0 for flux in self.fluxes)
+        self.advection = 2 * sum(flux.coefficient for flux in self.fluxes) * self._is_square
+        """a₁, if the fluxes are just a₁u²/2, and else zero. A background b then moves u at a₁b."""
+        self.amplifies = lru_cache(2)(self._amplifies)
 
     def linear(self, kappa: FloatArray) -> ComplexArray:
         """The symbol L of all the linear terms, in the laboratory."""
         return np.asarray(reduce(add, (symbol(kappa) for symbol in self._symbols)), complex)
 
+    def _amplifies(self, highest_wavenumber: float) -> bool:
+        """Whether the linear terms make any mode grow."""
+        kappa = np.append(np.linspace(0, 1, 257), np.geomspace(1e-9, 1, 257)) * highest_wavenumber
+        return bool(self.linear(kappa).real.max() > 0)
+
     def loses_energy(self, highest_wavenumber: float) -> bool:
         """Whether ∫u² can never grow, so that growth proves a numerical instability."""
-        conserves = all(flux.field == flux.first == flux.second for flux in self.fluxes)
-        growth = self.linear(np.linspace(0, highest_wavenumber, 257)).real
-        return conserves and not (self.couplings or self.forcings) and bool(growth.max() <= 0)
+        is_driven = self.couplings or self.forcings or self.amplifies(highest_wavenumber)
+        return self._is_square and not is_driven

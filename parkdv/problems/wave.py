@@ -29,7 +29,8 @@ class SolitaryWave:
     ) -> None:
         self.direction = 1 if dispersion > 0 else -1
         """The way that the wave travels. Its tail lies the other way."""
-        self.sign = -self.direction if nonlinearity < 0 else self.direction
+        self.sign = self.direction * int(np.sign(nonlinearity))
+        """The sign of its height, or zero if the equation is linear and has no such wave."""
         self.advection = abs(nonlinearity)
         """The speed at which the nonlinearity carries a field of height 1."""
         self.decay, self._dispersion = decay, abs(dispersion)
@@ -39,8 +40,9 @@ class SolitaryWave:
         return math.sqrt(self.advection * height / (12 * self._dispersion))
 
     def time_scale(self, height: float) -> float:
-        """1/|a₂α³| for the wave of this height, and at most 1e300."""
-        return 12 / max(self.advection * height * self.inverse_width(height), 12e-300)
+        """1/|a₂α³| for the wave of this height, kept between 1e-300 and 1e300."""
+        rate = self.advection * height * self.inverse_width(height)
+        return 12 / min(max(rate, 12e-300), 12e300)
 
     def least_wavenumber(self, level: float) -> float:
         """What a grid must resolve to this level for the equation's sake, whatever the field."""

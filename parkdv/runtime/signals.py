@@ -31,6 +31,25 @@ def received() -> bool:
 
 
 @contextmanager
+def deferred_interrupt() -> Iterator[list[int]]:
+    """Note the block's first Ctrl-C in the list, so that a step can finish. A second raises."""
+    noted: list[int] = []
+
+    def note(number: int, frame: FrameType | None) -> None:
+        noted.append(number)
+        signal.signal(number, signal.default_int_handler)
+
+    is_main = threading.current_thread() is threading.main_thread()
+    if defers := is_main and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, note)
+    try:
+        yield noted
+    finally:
+        if defers:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
 def listening() -> Iterator[None]:
     """Listen for the block, and then restore the caller's handlers.
 

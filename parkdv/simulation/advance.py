@@ -12,6 +12,9 @@ from parkdv.ts.control import AdaptiveSteps, FixedSteps, Ladder, StepSettings
 from parkdv.ts.sampling import Sampling
 from parkdv.ts.stepper import Stepper
 
+_CANCELLED = 1e-14
+"""What is left of a mean square without its background is round-off below this share of it."""
+
 
 class Step(NamedTuple):
     """An accepted step. Its errors are relative to the solution, and zero if not estimated."""
@@ -34,6 +37,9 @@ class GlobalSteps:
         self._equation = domain.problem.equation
         self._sampling = Sampling(self._equation, settings.method)
         self._stepper: Stepper | None = None
+        self.overwrites = bool(settings.fixed)
+        """Whether a step destroys the solution that it starts from."""
+        self._previous_time = math.nan
         self.control = (
             FixedSteps(settings.fixed)
             if settings.fixed
@@ -48,7 +54,7 @@ class GlobalSteps:
                 self._stepper = Stepper(
                     self._equation, settings.method, domain.grid, domain.fields, not settings.fixed
                 )
-        self._stepper.move_at(domain.frame.speed)
+        self._stepper.move_at(domain.frame.speed, domain.frame.background)
         return self._stepper
 
     def release(self) -> None:
@@ -63,6 +69,15 @@ class GlobalSteps:
         """u_t in the frame, until the next call of any method."""
         return self.stepper.rates(self._clock.time)
 
+    def fields_at(self, time: float) -> list[ComplexArray]:
+        """The solution within the coming step, or within the last unless that `overwrites`.
+
+        It lasts until the next call of any method, and the run's own steps do not change.
+        """
+        is_past = time < self._clock.time
+        start = self._previous_time if is_past else self._clock.time
+        return self.stepper.side_step(start, time, is_past)
+
     def step(self, stop: float, tolerance: float, checked: bool, requests: Sequence[bool]) -> Step:
         """Take one step, not past `stop`. A fixed one estimates its error only if `checked`.
 
@@ -75,16 +90,17 @@ class GlobalSteps:
             length, end = self.control.propose(start, stop)
             missed = self._sampling.error(start, end) * (team.comm.rank == 0)
             sums = np.array([*stepper.attempt(start, length, end, checked), missed, *requests])
-            squares, error_squares, missed, *counts = team.reduce(sums).tolist()
+            squares, varying, error_squares, missed, *counts = team.reduce(sums).tolist()
             clock.evaluations += len(self._settings.method.stages)
             norm = math.sqrt(box * squares)
-            error = math.sqrt(box * error_squares) / (domain.problem.wave.error_scale(norm) or 1.0)
+            varying = math.sqrt(box * max(varying, _CANCELLED * squares))
+            error = math.sqrt(box * error_squares) / (domain.problem.wave.error_scale(varying) or 1)
             if self.control.accepts(start, length, max(error, missed) / tolerance):
                 break
             clock.rejections += 1
         stepper.accept()
         domain.fields = stepper.fields
-        clock.time, clock.step = end, clock.step + 1
+        self._previous_time, clock.time, clock.step = start, end, clock.step + 1
         return Step(start, length, norm, error, missed, [count > 0 for count in counts])
 
     def lab_values(self, field: int) -> FloatArray:

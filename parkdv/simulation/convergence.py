@@ -1,6 +1,6 @@
 """-ts_convergence_estimate: error bars from a second, finer run, which is kept in memory."""
 
-from contextlib import closing
+import math
 from dataclasses import replace
 
 from parkdv.adapt.domain import Domain
@@ -11,22 +11,27 @@ from parkdv.dm.transform import Transform
 from parkdv.runtime.console import Console
 from parkdv.runtime.errors import ParkdvError
 from parkdv.simulation.loop import Simulation, begin
-from parkdv.simulation.progress import Progress
+from parkdv.simulation.progress import ProgressReport
 from parkdv.simulation.setup import Setup
 from parkdv.simulation.watchers import Watcher
 
 _FINER = 16
 """The second run's errors are about this many times smaller, so the difference is the first's."""
+_MORE_POINTS = 1.5
+_ROUND_OFF = 2e-16
 
 
 def _finer(coarse: Simulation) -> Setup:
-    grid, steps = coarse.setup.grid, coarse.setup.steps
-    size = fast_size(1.5 * grid.size) if grid.size and coarse.domain.box_is_given else None
-    tolerance = coarse.steering.tolerance / _FINER
+    """The spacing and the step shrink outright, in case no tolerance was what limited them."""
+    grid, steps, state = coarse.setup.grid, coarse.setup.steps, coarse.state
+    size = fast_size(_MORE_POINTS * grid.size) if grid.size and coarse.domain.box_is_given else None
+    longest = state.ladder.longest_taken / 2 or math.inf
     return replace(
         coarse.setup,
-        grid=replace(grid, size=size, levels=grid.levels.tightened(_FINER)),
-        steps=replace(steps, fixed=steps.fixed and steps.fixed / 2, rtol=tolerance),
+        grid=replace(grid, size=size, levels=grid.levels.tightened(_FINER, _FINER, _MORE_POINTS)),
+        steps=replace(
+            steps, fixed=steps.fixed and steps.fixed / 2, tightening=_FINER, longest=longest
+        ),
         schedule=coarse.setup.schedule.bare(),
     )
 
@@ -39,19 +44,31 @@ def estimate_error(
     coarse.steering.release()
     console.tell("Repeating the run more finely, for error bars.")
     try:
-        with closing(begin(setup, setup.problem.initial(setup.team.comm), lambda _: None)) as fine:
-            fine.advance(watchers=[Progress(fine, console), limits])
+        with begin(setup, setup.problem.initial(setup.team.comm)) as fine:
+            fine.run([ProgressReport(setup, fine.domain, console), limits])
             if not fine.finished:
                 raise ParkdvError("the job had to stop. parkdv resume tries again")
             names = ("field", *setup.problem.equation.fields[1:])
             errors = {n: _difference(coarse.domain, fine.domain, f) for f, n in enumerate(names)}
-            errors |= {name: abs(value - row[name]) for name, value in fine.recorder.row().items()}
+            fine_row, found = fine.recorder.row(), fine.domain.survey()
     except ParkdvError as error:
         console.warn(f"the run is whole, but it has no error bars: {str(error).rstrip('.')}.")
         return None
-    errors = {name: value * _FINER / (_FINER - 1) for name, value in errors.items()}
+    errors |= {name: abs(value - row[name]) for name, value in fine_row.items()}
+    # What neither run resolved cannot show in their difference, and nor can round-off.
+    is_unresolved = "resolution" in fine.state.guards.warnings
+    share = max(found.highest, found.overflow, setup.grid.levels.unresolved) * is_unresolved
+    sizes = dict.fromkeys(names, found.height) | row
+    errors = {
+        name: max(
+            value * _FINER / (_FINER - 1), max(share, _ROUND_OFF) * abs(sizes[name] or found.height)
+        )
+        for name, value in errors.items()
+    }
     listing = ", ".join(f"{name} ± {value:.2e}" for name, value in errors.items())
     console.report(f"Estimated error at t = {coarse.time:g}: {listing}")
+    if is_unresolved:
+        console.warn("the finer run was under-resolved too, so the errors may exceed these bars.")
     if "wrap" in coarse.state.guards.warnings and coarse.domain.box_is_given:
         console.warn("both runs had the same box, so the error bars leave out the wrapped tail.")
     return errors
@@ -60,11 +77,9 @@ def estimate_error(
 def _difference(coarse: Domain, fine: Domain, field: int) -> float:
     """The largest difference, at the finer run's points, in the laboratory."""
     grid = coarse.grid
-    with closing(Transform(fast_size(2 * grid.size), grid.team)) as transform:
-        smooth = Grid(transform, grid.origin, grid.length, dealias=False)
-        values = transform.backward(regrid.resample(coarse.fields[field], grid, smooth))
-        smooth.origin += coarse.shift - fine.shift
-        fine_values = fine.grid.transform.backward(fine.fields[field])
-        return regrid.largest_difference(
-            fine_values, fine.grid, values, smooth, coarse.box_is_given
-        )
+    transform = Transform(fast_size(2 * grid.size), grid.team)
+    smooth = Grid(transform, grid.origin, grid.length, dealias=False)
+    values = transform.backward(regrid.resample(coarse.fields[field], grid, smooth))
+    smooth.origin += coarse.shift - fine.shift
+    fine_values = fine.grid.transform.backward(fine.fields[field])
+    return regrid.largest_difference(fine_values, fine.grid, values, smooth, coarse.box_is_given)

@@ -5,7 +5,7 @@ tail carry them to the end, and a timed step on this machine gives the cost.
 """
 
 import math
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
 from time import perf_counter
 from typing import NamedTuple
@@ -75,10 +75,18 @@ def forecast(setup: Setup, data: InitialData) -> str:
         )
 
     most, method = Layout.of(size).busy_ranks, setup.steps.method
-    sensible = min(most, 2 ** int(math.log2(max(1, size / _POINTS_PER_RANK))))
     overhead, timed = _step_seconds(alone, 128), min(size, _PILOT_POINTS)
     per_point = max(_step_seconds(alone, timed) - overhead, 0) / timed
     fields = len(setup.problem.equation.fields)
+
+    def seconds(count: int) -> float:
+        exchanges = 2 * len(method.stages) * fields * (count > 1)
+        messages = exchanges * (_LATENCY * count + 8 * sizes / count / _BANDWIDTH)
+        each = overhead + messages + per_point * sizes / min(count, most)
+        return _BETWEEN_STEPS * float(run.steps @ each)
+
+    useful = min(most, max(1, size // _POINTS_PER_RANK))
+    sensible = min([2**power for power in range(useful.bit_length())] + [ranks], key=seconds)
     lines = [
         f"parkdv {setup.name}: {setup.problem.label}; a forecast, to t = {setup.steps.end:g}",
         f"Grid: up to {size} points, in a box of length {length:.4g}",
@@ -86,13 +94,8 @@ def forecast(setup: Setup, data: InitialData) -> str:
         f"{'Ranks':>7}  {'Memory for each rank':>20}  {'Run time':>12}",
     ]
     for count in sorted({1, ranks, sensible}):
-        exchanges = 2 * len(method.stages) * fields * (count > 1)
-        each = exchanges * (_LATENCY * count + 8 * sizes / count / _BANDWIDTH)
-        each = each + overhead + per_point * sizes / min(count, most)
         held = memory.readable(bytes_on_a_rank(given, size, count) + _PYTHON_BYTES)
-        lines.append(
-            f"{count:>7}  {held:>20}  {clock(_BETWEEN_STEPS * float(run.steps @ each)):>12}"
-        )
+        lines.append(f"{count:>7}  {held:>20}  {clock(seconds(count)):>12}")
     lines.append(f"A sensible rank count is {sensible}; more than {most} would leave some idle.")
     checkpoint = memory.readable(8 * size * (1 + 2 * fields))
     lines.append(f"A checkpoint takes up to {checkpoint}. Allow a factor of 2 in grid and time.")
@@ -125,8 +128,8 @@ def _stretches(setup: Setup, data: InitialData) -> Stretches:
         step = setup.steps.fixed or data.spacing**3 / abs(setup.options.dispersion)
         return Stretches(*np.array([[setup.steps.end / step], [length], [data.spacing]]))
     setup = replace(setup, schedule=setup.schedule.bare())
-    with closing(begin(setup, data, lambda _: None)) as simulation:
-        simulation.advance(watchers=[pilot := _Pilot(simulation)])
+    with begin(setup, data) as simulation:
+        simulation.run([pilot := _Pilot(simulation)])
         seen = np.array(pilot.seen).T
         return Stretches(*(seen if simulation.finished else np.hstack([seen, _rest(simulation)])))
 
@@ -160,5 +163,4 @@ def _step_seconds(setup: Setup, size: int) -> float:
         stepper.attempt(0.0, 1e-6, 1e-6, adaptive)
         stepper.accept()
         best = min(best, perf_counter() - start)
-    grid.transform.close()
     return best

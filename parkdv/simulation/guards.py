@@ -3,23 +3,26 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
-
-import numpy as np
 
 from parkdv.adapt.domain import Domain
 from parkdv.adapt.survey import Survey
-from parkdv.dm.layout import fast_size
-from parkdv.runtime.errors import NumericsError
+from parkdv.runtime.errors import InputError, NumericsError
+from parkdv.simulation import advice
 from parkdv.simulation.advance import Step
 from parkdv.ts.control import StepSettings
 
-_COARSE_STEP = 1e-4
-"""A fixed step with this relative error is too long, however few of them there are."""
+_TOO_COARSE = 1.25
+"""A grid that lacks this factor of the wavenumbers which the equation needs is too coarse."""
+_NOTICED = 1e-4
+"""An error of this share of the height, in one fixed step or in all, gets a warning."""
+_IN_HEIGHT, _SCATTERED = 0.5, 0.3
+"""A step's errors over its embedded estimate, as measured on solitons and on wave trains. The first
+goes with the estimate raised to the method's own order."""
+_ROUND_OFF = 1e-16
 _MOST_GROWTH = 1e100
 """A solution with this norm would soon overflow."""
-_CORE_WIDTHS = 40
-"""A soliton exceeds round-off over this many of its widths."""
+_MANY_STEPS, _UNCOUNTABLE = 1e9, 1e17
+"""A run of so many steps takes days. One of the second number could not tell its times apart."""
 
 
 @dataclass
@@ -27,90 +30,109 @@ class GuardState:
     warnings: dict[str, str] = field(default_factory=dict)
     """The text of each, by its kind."""
     least_norm: float | None = None
+    first_height: float = 0.0
+    height: float = 0.0
+    step_error: float = 0.0
+    height_error: float = 0.0
+    field_error: float = 0.0
+    """Of fixed steps: the last estimate for one, and the sums that follow from those so far."""
 
 
+@dataclass
 class Guards:
     """Nothing here is collective, but every rank must make the same calls."""
 
-    def __init__(
-        self, steps: StepSettings, state: GuardState, domain: Domain, say: Callable[[str], None]
-    ) -> None:
-        self._steps, self._state, self._domain, self._say = steps, state, domain, say
-        self._grid, self._levels = domain.settings, domain.settings.levels
-        self._loses_energy = lru_cache(1)(domain.problem.equation.loses_energy)
+    steps: StepSettings
+    state: GuardState
+    domain: Domain
+    say: Callable[[str], None]
 
     def warn(self, kind: str, text: str) -> None:
-        if kind not in self._state.warnings:
-            self._state.warnings[kind] = text
-            self._say(text)
+        if kind not in self.state.warnings:
+            self.state.warnings[kind] = text
+            self.say(text)
 
-    def check_grid(self, found: Survey) -> None:
-        """Warn if the grid does not hold the solution."""
-        if found.highest > self._levels.unresolved or found.filled > 1.25:
-            self.warn("resolution", self._unresolved(found))
-        if "wrap" not in self._state.warnings and self._domain.has_wrapped(found):
-            self.warn("wrap", self._wrapped(found))
-
-    def _unresolved(self, found: Survey) -> str:
-        size = fast_size(self._domain.grid.size * max(1.5, found.filled))
-        remedy = f"Use -dm_size {size} or more in this box, or leave -dm_size out."
-        if not self._grid.size:
-            remedy = "Smooth the initial data" + (
-                ", or shorten -ts_dt." if self._steps.fixed else "."
-            )
-        evidence = "the grid is too coarse for the soliton"
-        if found.highest > self._levels.unresolved:
+    def check_resolution(self, found: Survey, is_final: bool) -> None:
+        """`is_final` says that the grid will not be refined for what the survey has found."""
+        state, domain, levels = self.state, self.domain, self.domain.settings.levels
+        state.height, state.first_height = found.height, state.first_height or found.height
+        least = domain.problem.wave.least_wavenumber(levels.spectrum)
+        if found.highest > levels.unresolved:
             evidence = (
                 f"{found.highest:.1e} of its height lies in the highest eighth of the wavenumbers"
             )
-        return (
-            f"the spectrum is unresolved at t = {self._domain.clock.time:.6g}: {evidence}, so "
-            f"the run is under-resolved. {remedy}"
-        )
+        elif is_final and found.overflow > levels.unresolved:
+            evidence = f"its harmonics, at {found.overflow:.1e} of its height, lie beyond the grid"
+        elif is_final and least > _TOO_COARSE * domain.grid.highest_wavenumber:
+            evidence = "the grid is too coarse for the soliton"
+        else:
+            return
+        self.warn("resolution", advice.unresolved(domain, found, evidence))
 
-    def _wrapped(self, found: Survey) -> str:
-        domain, clock, length = self._domain, self._domain.clock, self._domain.grid.length
-        times = np.linspace(0, max(self._steps.end, clock.time), 65)
-        span = domain.tail.span(times, self._levels.edge * found.height).max()
-        core = _CORE_WIDTHS / (domain.problem.wave.inverse_width(found.height) or math.inf)
-        needed = max(1.2 * span + core, 1.5 * length)
-        remedy = "Leave out -dm_bounds and -dm_size, and the box will grow with the tail."
-        if self._grid.absorb:
-            remedy = "Widen the layer of -dm_absorb, and keep the wave out of it."
-        elif not self._grid.bounds and not self._grid.size:
-            remedy = "The box could not grow in time: shorten -ts_dt, or tighten -dm_tol."
-        what = f"by t = {clock.time:.6g} the tail has begun to wrap"
-        return (
-            f"{what if clock.step else 'the initial data wraps'} round the periodic box, at over "
-            f"{self._levels.wrapped:.0e} of the wave's height. To reach t = {times[-1]:g} the "
-            f"box needs a length of about {float(f'{needed:.2g}'):g}, most of it behind the wave, "
-            f"and has {length:.6g}. {remedy}"
-        )
+    def check_box(self, found: Survey) -> None:
+        if "wrap" not in self.state.warnings and self.domain.has_wrapped(found):
+            self.warn("wrap", advice.wrapped(self.domain, found))
 
-    def check_step(self, step: Step) -> None:
-        """End a run that has blown up, and warn of a fixed step that is too long."""
-        state = self._state
+    def check_work(self, step: float) -> None:
+        """Speak up if steps of this length would take for ever."""
+        clock = self.domain.clock
+        if (count := (self.steps.end - clock.time) / step) >= _MANY_STEPS:
+            text = advice.endless(self.domain, count, self.state.height, bool(self.steps.fixed))
+            if count > _UNCOUNTABLE and not clock.step:
+                raise InputError(text)
+            self.warn("work", text)
+
+    def check_round_off(self, growth_rate: float) -> None:
+        """An unstable symbol magnifies the data's round-off too, and no tolerance can stop that."""
+        state, time = self.state, self.domain.clock.time
+        noise = _ROUND_OFF * state.first_height / math.sqrt(self.domain.grid.size)
+        if growth_rate * time > math.log(_NOTICED * state.height / noise):
+            self.warn(
+                "round-off",
+                f"by t = {time:.6g} the symbol may have magnified round-off to over "
+                f"{_NOTICED:.0e} of the height, so details of the field may be chance. "
+                "-ts_convergence_estimate shows how much they are.",
+            )
+
+    def check_step(self, step: Step, is_restless: bool) -> None:
+        """End a run that has blown up, and warn of fixed steps that are too long."""
+        state, domain = self.state, self.domain
         if not step.norm < _MOST_GROWTH:
             self._blow_up("it is no longer finite")
         state.least_norm = min(state.least_norm or math.inf, step.norm)
         has_grown = step.norm > 2 * state.least_norm > 0
-        if has_grown and self._loses_energy(self._domain.grid.highest_wavenumber):
+        if has_grown and domain.problem.equation.loses_energy(domain.grid.highest_wavenumber):
             self._blow_up("its energy has grown fourfold, which the equation forbids")
-        if self._steps.fixed and step.error > 1:
+        if self.steps.fixed:
+            self._add_up(step, is_restless)
+
+    def _add_up(self, step: Step, is_restless: bool) -> None:
+        state, method, wave = self.state, self.steps.method, self.domain.problem.wave
+        if step.error > 1:
             self._blow_up("one step's error is as large as the solution")
-        if self._steps.fixed and (error := max(step.error, step.missed)) > _COARSE_STEP:
-            self.warn(
-                "step",
-                f"-ts_dt {self._steps.fixed:g} is too long at t = {step.start:.6g}: one "
-                f"step has a relative error of about {error:.0e}, and these add up. Shorten it, or "
-                "leave it out for an adaptive step.",
-            )
+        error = state.step_error = step.error or state.step_error
+        power = (method.order + 1) / method.error_order
+        state.height_error += _IN_HEIGHT * error**power + step.missed
+        # An error in the height is one in the speed, and so it moves the wave ever further.
+        moved = state.height_error * step.length / wave.time_scale(state.height)
+        state.field_error += moved * bool(wave.advection) + _SCATTERED * error * is_restless
+        if (error := max(error, step.missed)) > _NOTICED:
+            evidence = f"one step has a relative error of about {error:.0e}, and these add up"
+        elif state.height_error + state.field_error > _NOTICED:
+            evidence = f"the steps' errors may have added up to {_NOTICED:.0e} of the height"
+        else:
+            return
+        self.warn(
+            "step",
+            f"-ts_dt {self.steps.fixed:g} is too long at t = {step.start:.6g}: {evidence}. Leave "
+            "it out for an adaptive step, or shorten it; -ts_convergence_estimate shows the error.",
+        )
 
     def _blow_up(self, evidence: str) -> None:
         remedy = "Use a finer grid, or -dm_dealias; if the equation itself grows, end earlier."
-        if self._steps.fixed:
+        if self.steps.fixed:
             remedy = "Use a shorter -ts_dt, or leave it out for an adaptive step."
         raise NumericsError(
-            f"the solution blew up at t = {self._domain.clock.time:.6g}: {evidence}. {remedy} "
+            f"the solution blew up at t = {self.domain.clock.time:.6g}: {evidence}. {remedy} "
             "Any checkpoints so far are kept."
         )

@@ -1,31 +1,66 @@
 """The one step loop. It knows no disk: whatever saves or shows a run watches it from outside."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
+from time import monotonic
+from typing import Any
+
+from mpi4py import MPI
 
 from parkdv.adapt import start
 from parkdv.adapt.domain import Domain, GridOutgrown
 from parkdv.dm.grid import Grid
 from parkdv.initial import InitialData
+from parkdv.options.keywords import naming_keywords
+from parkdv.options.values import number
 from parkdv.runtime.arrays import ComplexArray
+from parkdv.runtime.console import Console
+from parkdv.runtime.cores import threads_advice
+from parkdv.runtime.display import counted
 from parkdv.runtime.errors import InputError
+from parkdv.runtime.ranks import agree, check_alike, check_launcher, ending_all_ranks
+from parkdv.runtime.signals import deferred_interrupt
+from parkdv.runtime.text import quoted
+from parkdv.simulation import snapshot
 from parkdv.simulation.advance import GlobalSteps
 from parkdv.simulation.guards import Guards
+from parkdv.simulation.progress import ProgressReport
 from parkdv.simulation.recorder import Recorder
-from parkdv.simulation.setup import Setup
+from parkdv.simulation.setup import Setup, checked_data, communicator, options_in_memory, set_up
 from parkdv.simulation.state import State
 from parkdv.simulation.steering import Steering
-from parkdv.simulation.watchers import Watcher
+from parkdv.simulation.watchers import Limits, Watcher
 from parkdv.ts.schedule import is_before
+from parkdv.viewer.columns import Columns
+from parkdv.viewer.field import Field
 from parkdv.viewer.history import History
 
 Say = Callable[[str], None]
 
 
 class Simulation:
-    """A solution in progress. Creation and all methods are collective.
+    """A solution in progress, in memory, for a program that owns the loop.
 
-    Its future depends on `state` and the fields alone, so a run resumes bit for bit.
+        with parkdv.Simulation("bkdv", eps=0.05, ts_max_time=40) as sim:
+            sim.advance(10)
+            print(sim.time, sim.field(), sim.history, sim.warnings)
+
+    It takes the arguments of `parkdv.simulate`. Creation and all methods are collective.
     """
+
+    @naming_keywords()
+    def __init__(self, problem: str, comm: MPI.Intracomm | None = None, **options: Any) -> None:
+        check_launcher(comm := communicator(comm))
+        self._given = given = options_in_memory(problem, options, comm)
+        for name in "dry_run", "ts_convergence_estimate", "log_view":
+            if getattr(given, name):
+                raise InputError(f"-{name} is for a whole run. Give it to parkdv.simulate.")
+        self._console = console = Console(comm.rank, given.quiet)
+        with ending_all_ranks(comm):
+            setup = set_up(problem, given, comm)
+            self._begin(setup, checked_data(setup), console.warn)
+            if advice := threads_advice(comm, given.threads):
+                console.warn(advice)
 
     def _assemble(
         self,
@@ -35,7 +70,8 @@ class Simulation:
         history: History,
         say: Say,
     ) -> None:
-        self.setup, self.state, self.say = setup, state, say
+        """The future depends on the state and the fields alone, so a run resumes bit for bit."""
+        self.setup, self.state, self._is_open = setup, state, True
         self.domain = domain = Domain(
             setup.problem, setup.grid, state.domain, state.clock, state.frame, *solution
         )
@@ -47,9 +83,7 @@ class Simulation:
             steps.release()
             recorder.release()
 
-        self.steering = Steering(
-            setup.steps, state.steering, domain, steps, self.guards.check_grid, release
-        )
+        self.steering = Steering(setup.steps, state.steering, domain, steps, self.guards, release)
 
     def _begin(self, setup: Setup, data: InitialData, say: Say) -> None:
         problem, team = setup.problem, setup.team
@@ -69,12 +103,19 @@ class Simulation:
                 "only like a power of x. The box leaves out what is below "
                 f"{setup.grid.levels.edge:.0e} of its height; -dm_tol sets that level.",
             )
-        for number, note in enumerate(data.notes):
-            self.guards.warn(f"initial data {number}", note)
+        for index, note in enumerate(data.notes):
+            self.guards.warn(f"initial data {index}", note)
         try:
             self.steering.start(state.ladder)
         except GridOutgrown as error:
             raise InputError(str(error)) from None
+        if problem.wave.sign and not self.domain.polarity:
+            self.guards.warn(
+                "polarity",
+                "the initial data has the polarity that makes no soliton, and will disperse: with "
+                f"these coefficients solitons have η {'>' if problem.wave.sign > 0 else '<'} 0. "
+                "The history's amplitudes are the largest displacement, of either sign.",
+            )
         self.recorder.add_row()
 
     @property
@@ -91,10 +132,62 @@ class Simulation:
         """Everything that it has warned of so far."""
         return list(self.state.guards.warnings.values())
 
-    def advance(self, time: float | None = None, watchers: Sequence[Watcher] = ()) -> None:
-        """Step to this time, or to the end, unless a watcher stops it sooner."""
+    @property
+    def history(self) -> Columns:
+        """A copy of the rows so far, as arrays by column."""
+        return self.recorder.history.columns()
+
+    @naming_keywords()
+    def field(self, name: str | None = None) -> Field:
+        """The field of that name, or the first, now. It is gathered, whole, on every rank."""
+        self._check_open()
+        names = self.setup.problem.equation.fields
+        if name not in (None, *names):
+            raise InputError(f"there is no field {quoted(name)}. Ask for {' or '.join(names)}.")
+        with ending_all_ranks(self.setup.team.comm):
+            values = self.steps.lab_values(names.index(name or names[0]))
+            whole = snapshot.gathered(self.domain.grid, values)
+        return Field(snapshot.header(self.setup, self.state, self.domain), name or names[0], whole)
+
+    @naming_keywords()
+    def advance(self, time: float | None = None) -> None:
+        """Step to exactly this time, or to `ts_max_time`. A later time extends the run.
+
+        `ts_max_steps` and `max_wall_time` limit each call. After Ctrl-C it can go on.
+        """
+        self._check_open()
+        comm, options = self.setup.team.comm, self.setup.options
+        with agree(comm):
+            goal = options.end_time if time is None else number(time)
+            if is_before(goal, self.time):
+                raise InputError(
+                    f"it is at t = {self.time:.10g}, past {goal:g}. Give a later time."
+                )
+        check_alike(comm, {"the time to advance to": goal})
+        with ending_all_ranks(comm), deferred_interrupt() as interrupts:
+            if is_before(options.end_time, goal):
+                self._extend(goal)
+            limits = Limits(
+                monotonic(), options.max_wall_time, options.ts_max_steps, interrupts.copy
+            )
+            self.run([ProgressReport(self.setup, self.domain, self._console), limits], goal)
+            self._console.clear()
+        if comm.allreduce(len(interrupts)):
+            raise KeyboardInterrupt
+
+    def _extend(self, end: float) -> None:
+        old, domain = self.setup, self.domain
+        options = replace(
+            self._given, ts_max_time=end, history_interval=old.options.history_interval
+        )
+        setup = set_up(old.name, options, old.team.comm, old.choices, self.time)
+        solution, history = (domain.grid, domain.fields), self.recorder.history
+        self._assemble(setup, self.state, solution, history, self._console.warn)
+
+    def run(self, watchers: Sequence[Watcher], goal: float | None = None) -> None:
+        """The loop itself: step to the goal, or to the end, unless a watcher stops it sooner."""
         schedule, log = self.setup.schedule, self.setup.team.log
-        goal = schedule.end if time is None else time
+        goal = schedule.end if goal is None else goal
         while is_before(self.time, goal):
             output = schedule.next_output(self.time)
             stop = goal if is_before(goal, output) else output
@@ -108,9 +201,10 @@ class Simulation:
                 self.recorder.before_step(stop)
                 is_surveyed = self.state.clock.step == self.state.steering.surveyed_step
                 requests = [watcher.has_request() for watcher in watchers]
-                step = self.steps.step(stop, self.steering.tolerance, is_surveyed, requests)
-                self.guards.check_step(step)
-                self.recorder.after_step()
+                tolerance = self.steering.tolerance
+                step = self.steps.step(stop, tolerance, is_surveyed, requests)
+                self.guards.check_step(step, self.state.steering.is_restless)
+                self.recorder.after_step(step.start, tolerance)
                 if self.time == stop:
                     self._arrive()
                 for watcher, requested in zip(watchers, step.requests, strict=True):
@@ -119,17 +213,36 @@ class Simulation:
     def _arrive(self) -> None:
         """Bring the warnings, and at the end the history, up to the present time."""
         with self.setup.team.log.event("Surveys"):
-            self.guards.check_grid(self.domain.survey())
+            found = self.domain.survey()
+            self.guards.check_resolution(found, is_final=bool(self.setup.grid.size))
+            self.guards.check_box(found)
         if self.finished:
             self.recorder.add_row()
 
     def close(self) -> None:
-        """Free its memory and its MPI datatypes."""
+        """Free its fields. Its time, its history and its warnings can still be read."""
         self.steering.release()
         self.domain.grid.transform.close()
+        self.domain.fields, self._is_open = [], False
+
+    def _check_open(self) -> None:
+        if not self._is_open:
+            raise InputError("this Simulation is closed. Use it inside its `with` block.")
+
+    def __enter__(self) -> "Simulation":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def __repr__(self) -> str:
+        return (
+            f"<Simulation {self.setup.name} at t = {self.time:g} of {self.setup.steps.end:g}: "
+            f"{self.domain.grid.size} points, {counted(len(self.warnings), 'warning')}>"
+        )
 
 
-def begin(setup: Setup, data: InitialData, say: Say) -> Simulation:
+def begin(setup: Setup, data: InitialData, say: Say = lambda _: None) -> Simulation:
     """A simulation at t = 0. Every rank calls `say` with each new warning. Collective."""
     simulation = Simulation.__new__(Simulation)
     simulation._begin(setup, data, say)

@@ -1,14 +1,20 @@
 """Rows of the history, at their own times, so that they never shorten a step.
 
-Each column and its rate of change are measured at both ends of a step that holds a row, and
-Hermite's cubic joins them.
+A row between two steps gets a step of its own, to one side. Where every column is seen to change
+smoothly through the step, Hermite's cubic through its two ends is as accurate, and much cheaper.
 """
+
+from collections.abc import Sequence
 
 from parkdv.adapt.domain import Domain
 from parkdv.problems.base import Instant, Observer, Reading
+from parkdv.runtime.arrays import ComplexArray
 from parkdv.simulation.advance import GlobalSteps
 from parkdv.ts.schedule import is_before, next_multiple
 from parkdv.viewer.history import History
+
+_HERMITE = 384
+"""The error of Hermite's cubic is h⁴/384 times the fourth derivative."""
 
 
 class Recorder:
@@ -31,21 +37,22 @@ class Recorder:
         """Free what lives on the grid."""
         self._observer = None
 
+    def _read(
+        self, time: float, fields: Sequence[ComplexArray], rates: Sequence[ComplexArray]
+    ) -> list[Reading]:
+        domain, state = self._domain, self._domain.state
+        with domain.grid.team.log.event("History"):
+            self._observer = self._observer or domain.problem.observer(domain.grid)
+            frame = domain.frame.shift(time), domain.frame.speed
+            crests = domain.polarity, domain.favoured
+            return self._observer(
+                Instant(fields, rates, *frame, state.cut, state.localized, *crests)
+            )
+
     def _readings(self) -> list[Reading]:
-        domain, time = self._domain, self._clock.time
+        time = self._clock.time
         if self._known is None or self._known[0] != time:
-            with domain.grid.team.log.event("History"):
-                self._observer = self._observer or domain.problem.observer(domain.grid)
-                cut, localized = domain.state.cut, domain.state.localized
-                now = Instant(
-                    domain.fields,
-                    self._steps.rates(),
-                    domain.shift,
-                    domain.frame.speed,
-                    cut,
-                    localized,
-                )
-                self._known = time, self._observer(now)
+            self._known = time, self._read(time, self._domain.fields, self._steps.rates())
         return self._known[1]
 
     def row(self) -> dict[str, float]:
@@ -58,29 +65,49 @@ class Recorder:
         if is_before(self.history.last_time, self._clock.time):
             self.history.append([self._clock.time, *self.row().values()])
 
-    def before_step(self, stop: float) -> None:
-        if is_before(self._next, self._steps.control.propose(self._clock.time, stop)[1]):
-            self._readings()
+    def _add(self, values: Sequence[float]) -> None:
+        self.history.append([self._next, *values])
+        self._next = next_multiple(self._next, self._interval)
 
-    def after_step(self) -> None:
+    def _step_to_rows(self, end: float) -> None:
+        while is_before(self._next, end):
+            fields = self._steps.fields_at(self._next)
+            # Only the values are wanted, so anything may stand for the rates.
+            self._add([reading.value for reading in self._read(self._next, fields, fields)])
+
+    def before_step(self, stop: float) -> None:
+        if is_before(self._next, end := self._steps.control.propose(self._clock.time, stop)[1]):
+            if self._steps.overwrites:
+                self._step_to_rows(end)
+            else:
+                self._readings()
+
+    def after_step(self, start: float, tolerance: float) -> None:
         end = self._clock.time
         if self._known and is_before(self._next, end):
-            time, first = self._known
-            step, ends = end - time, list(zip(first, self._readings(), strict=True))
-            while is_before(self._next, end):
-                s = (self._next - time) / step
-                self.history.append([self._next, *(_hermite(a, b, step, s) for a, b in ends)])
-                self._next = next_multiple(self._next, self._interval)
+            first, step = self._known[1], end - start
+            if all(reading.scale for reading in first):
+                ends = list(zip(first, self._readings(), strict=True))
+                is_smooth = all(_doubt(a, b, step) < tolerance * b.scale for a, b in ends)
+                while is_smooth and is_before(self._next, end):
+                    self._add([_hermite(a, b, step, (self._next - start) / step) for a, b in ends])
+            self._step_to_rows(end)
         if not is_before(end, self._next):
             self.add_row()
             self._next = next_multiple(self._next, self._interval)
 
 
+def _defect(first: Reading, last: Reading, step: float) -> float:
+    """What the trapezoidal rule misses of the change: h³/12 times the third derivative."""
+    return last.value - first.value - step * (first.rate + last.rate) / 2
+
+
+def _doubt(first: Reading, last: Reading, step: float) -> float:
+    """The cubic's error for a fast oscillation, or for one whose defect vanishes by chance."""
+    return max(abs(_defect(first, last, step)) / 4, abs(step * (last.rate - first.rate)) / _HERMITE)
+
+
 def _hermite(first: Reading, last: Reading, step: float, s: float) -> float:
     """The value at the fraction s of a step."""
-    a, b, da, db = first.value, last.value, step * first.rate, step * last.rate
-    defect = b - a - (da + db) / 2
-    # When another crest takes over, a column jumps, and no curve joins its two ends.
-    if abs(defect) > (abs(da) + abs(db)) / 2:
-        return a + s * da if s < 0.5 else b + (s - 1) * db
-    return a + s * (da + s * ((db - da) / 2 + defect * (3 - 2 * s)))
+    da, db = step * first.rate, step * last.rate
+    return first.value + s * (da + s * ((db - da) / 2 + _defect(first, last, step) * (3 - 2 * s)))

@@ -106,8 +106,10 @@ def checked_data(setup: Setup) -> InitialData:
 def _step_settings(options: Options, problem: Problem) -> StepSettings:
     fixed, frame = options.ts_dt, options.ts_frame
     method = method_named(options.ts_type or ("etdrk4" if fixed else "etdrk5"))
-    moves = not problem.wave.pinned and (frame == "moving" or (frame == "auto" and not fixed))
-    return StepSettings(method, fixed, options.ts_rtol, moves, options.end_time)
+    settings = StepSettings(method, fixed, options.ts_rtol, "wave", options.end_time)
+    if problem.wave.pinned or frame == "lab":
+        return replace(settings, frame="laboratory")
+    return replace(settings, frame="background") if fixed and frame == "auto" else settings
 
 
 def _grid_settings(
@@ -125,4 +127,5 @@ def _grid_settings(
         options.dm_max_memory,
         Levels.of(options.dm_tol, options.ts_rtol, tail_factor),
         bytes_per_point(problem.equation, steps.method, not steps.fixed),
+        steps.end,
     )

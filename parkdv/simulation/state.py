@@ -4,7 +4,8 @@ Each part owns and changes its own piece. The record is one flat dictionary, and
 format: a new entry needs a default under which an older run goes on rightly.
 """
 
-from dataclasses import asdict, dataclass, field, fields
+from copy import copy
+from dataclasses import dataclass, field, fields
 from typing import Any, get_type_hints
 
 from parkdv.adapt.domain import DomainState
@@ -45,8 +46,8 @@ class State:
     guards: GuardState = field(default_factory=GuardState)
 
     def record(self) -> dict[str, Any]:
-        entries = (entry for part in asdict(self).values() for entry in part.items())
-        return {_RECORDED_AS.get(name, name): value for name, value in entries}
+        entries = (entry for part in vars(self).values() for entry in vars(part).items())
+        return {_RECORDED_AS.get(name, name): copy(value) for name, value in entries}
 
     @classmethod
     def of(cls, record: dict[str, Any]) -> "State":

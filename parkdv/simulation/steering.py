@@ -10,19 +10,26 @@ from parkdv.adapt.domain import Domain
 from parkdv.adapt.survey import Survey
 from parkdv.dm.grid import BANDS
 from parkdv.simulation.advance import GlobalSteps
+from parkdv.simulation.guards import Guards
 from parkdv.ts.control import Ladder, StepSettings
 
-_FEWEST_STEPS, _MOST_STEPS = 4, 32
-"""Between surveys: while the spectrum widens, and at most. A survey costs about one step."""
+_MOST_STEPS = 32
+"""Between surveys, each of which costs about one step."""
+_SAFE_RISE = 3
+"""The bands by which the spectrum may widen between surveys. A grid keeps about four free."""
 _DRIFT = 0.004
-"""How far the wave's speed may stray from the frame's, relative to itself."""
+"""How far the frame's speed and the background may stray from the solution's, relatively."""
 _OVERSHOOT = 0.8
 """A frame that aims past the wave's speed by this share of the drift lasts twice as long."""
 _STABLE = 0.1
 """The longest step, over the wave's time scale. A steady wave shows no error at any step, yet too
 long a step is slowly unstable."""
+_USUAL_STEP = 0.01
+"""The step that a solitary wave usually needs, over its time scale."""
 _FIRST_STEP = 0.1
 """The first step, over the time in which dispersion or advection changes the data."""
+_STEADY = 0.5
+"""A wave is nearly steady if it changes by less than this share of itself in its time scale."""
 _E_FOLDINGS = 1.5
 """A wave's life ends when its norm has decayed by this many factors of e."""
 
@@ -37,44 +44,61 @@ class SteeringState:
     """The wavenumber above which the last survey found nothing."""
     time_scale: float = 1.0
     decay_rate: float = 0.0
-    """These two describe the wave at t = 0."""
+    is_restless: bool = False
+    """These three describe the wave at t = 0. One that is nearly steady in its frame sheds the
+    steps' errors into its tail, and a restless one gathers them."""
 
 
 @dataclass
 class Steering:
-    """All methods are collective. `check` is shown each survey before the grid changes, and
-    `release` frees whatever else lives on the grid."""
+    """All methods are collective. `release` frees whatever else lives on the grid."""
 
     settings: StepSettings
     state: SteeringState
     domain: Domain
     steps: GlobalSteps
-    check: Callable[[Survey], None]
+    guards: Guards
     release: Callable[[], None]
 
     @property
     def tolerance(self) -> float:
         life, state = self.settings.end, self.state
         life = min(life, _E_FOLDINGS / state.decay_rate) if state.decay_rate else life
-        return self.settings.tolerance(life / state.time_scale)
+        clock, growth = self.domain.clock, self.domain.state.relative_growth
+        steps = clock.step + max(life - clock.time, 0) / self.steps.control.length
+        return self.settings.tolerance(life / state.time_scale, steps * state.is_restless, growth)
 
     def start(self, ladder: Ladder) -> None:
         """Choose the frame, the grid and the first step from the initial data."""
         state, domain, frame = self.state, self.domain, self.domain.frame
+        self._follow_background(domain.survey().height)
+        found = domain.meet_data()
+        if domain.settings.size:
+            self.guards.check_resolution(found, is_final=True)
         frame.speed = self._wave_speed()
         domain.clock.evaluations += 1
         (rate, *_) = self.steps.rates()
         products = domain.grid.products(domain.fields[0], rate)
+        norm = math.sqrt(max(products.aa - domain.grid.length * frame.background**2, 0.0))
         state.decay_rate = abs(products.ab) / products.aa if products.aa else 0.0
-        domain.learn_start(rate, frame.speed)
+        change = math.sqrt(domain.grid.products(rate, rate).aa)
+        domain.forecast_tail(rate, frame.speed)
         del rate  # the grid may change now, and the old one should then be freed
-        frame.speed = frame.speed if self.settings.frame_moves else 0.0
+        if self.settings.frame != "wave":
+            frame.speed = self._carrying_speed if self.settings.frame == "background" else 0.0
         height, wave = self._fit_grid().height, domain.problem.wave
         state.time_scale = wave.time_scale(height)
+        state.is_restless = not wave.pinned and change > _STEADY * norm / state.time_scale
         pace = abs(domain.problem.equation.linear(np.array([state.bandwidth / 4]))[0])
         pace += wave.advection * height * state.bandwidth
-        ladder.go_to(_FIRST_STEP / pace if pace else 1.0)
+        ladder.go_to(min(_FIRST_STEP / pace if pace else 1.0, self.settings.longest))
         ladder.longest_step = self._longest_step(height)
+        self.guards.check_work(self.settings.fixed or _USUAL_STEP * state.time_scale)
+        # One step makes many generations of harmonics, so see what the first will need.
+        first = min(self.steps.control.length, self.settings.end)
+        while first and not domain.settings.size and wave.advection:
+            if not domain.refine_for(self.steps.fields_at(first), self.release):
+                break
 
     def is_due(self) -> bool:
         state, clock = self.state, self.domain.clock
@@ -84,21 +108,35 @@ class Steering:
         return steps >= state.steps_between_surveys or is_late or clock.step == 1
 
     def steer(self) -> None:
-        height = self._fit_grid().height
-        if self.domain.settings.absorb:
+        domain, frame, height = self.domain, self.domain.frame, self._fit_grid().height
+        if domain.settings.absorb:
             self.steps.fields_changed()
-        if self.settings.frame_moves:
-            frame, speed = self.domain.frame, self._wave_speed()
-            soliton_speed = self.domain.problem.wave.advection * height / 3
-            allowed = _DRIFT * max(abs(speed), soliton_speed)
-            if abs(speed - frame.speed) > allowed:
-                speed += math.copysign(_OVERSHOOT * allowed, speed - frame.speed)
-                frame.change_speed(speed, self.domain.clock.time)
+        self._follow_background(height)
+        speed = frame.speed
+        if self.settings.frame == "background":
+            speed = self._carrying_speed
+        elif self.settings.frame == "wave":
+            wanted, soliton_speed = self._wave_speed(), domain.problem.wave.advection * height / 3
+            allowed = _DRIFT * max(abs(wanted - self._carrying_speed), soliton_speed)
+            if abs(wanted - speed) > allowed:
+                speed = wanted + math.copysign(_OVERSHOOT * allowed, wanted - speed)
+        if speed != frame.speed:
+            frame.change_speed(speed, domain.clock.time)
         self.steps.control.limit(self._longest_step(height))
+        if domain.clock.step >= 4 * _MOST_STEPS:  # by then the step has settled
+            self.guards.check_work(self.steps.control.length)
+
+    @property
+    def _carrying_speed(self) -> float:
+        return self.domain.problem.equation.advection * self.domain.frame.background
+
+    def _follow_background(self, height: float) -> None:
+        if abs((mean := self.domain.mean) - self.domain.frame.background) > _DRIFT * height:
+            self.domain.frame.background = mean
 
     def _longest_step(self, height: float) -> float:
         stable = _STABLE * self.domain.problem.wave.time_scale(height)
-        return min(self.state.time_between_surveys, stable)
+        return min(self.state.time_between_surveys, stable, self.settings.longest)
 
     def _wave_speed(self) -> float:
         """c = −⟨u_t, u_x⟩/⟨u_x, u_x⟩, the speed of the frame in which u changes least."""
@@ -112,17 +150,27 @@ class Steering:
     def _fit_grid(self) -> Survey:
         """Survey the solution, adapt the grid, and set the time of the next survey."""
         state, domain, clock = self.state, self.domain, self.domain.clock
+        growth_rate = domain.forecast_growth(self.settings.end - clock.time).rate
         found, box = domain.survey(), domain.state.box
-        self.check(found)
-        highest = domain.grid.highest_wavenumber
-        bandwidth = found.filled * highest
+        self.guards.check_box(found)
+        if clock.step:
+            self.guards.check_resolution(found, is_final=False)
+        band = domain.grid.highest_wavenumber / BANDS
+        bandwidth = min(found.filled, 1.0) * BANDS * band
         # A rise by one band may be only the rounding to whole bands.
-        is_widening = bandwidth - state.bandwidth > 1.5 * highest / BANDS
+        rise = (bandwidth - state.bandwidth) / band
+        is_widening = rise > 1.5
         found = domain.adapt(found, not is_widening, self.release)
-        state.time_between_surveys = domain.tend(found, clock.time - state.surveyed_time)
-        longer = min(2 * state.steps_between_surveys, _MOST_STEPS)
-        state.steps_between_surveys = _FEWEST_STEPS if is_widening else longer
-        state.bandwidth = bandwidth
+        self.guards.check_resolution(found, is_final=True)
+        if growth_rate:
+            self.guards.check_round_off(growth_rate)
+        # While harmonics are born, a run changes as much in each doubling of its time.
+        lasting = domain.tend(found, clock.time - state.surveyed_time)
+        state.time_between_surveys = min(lasting, clock.time or math.inf)
+        steps = min(2 * state.steps_between_surveys, _MOST_STEPS)
+        if is_widening:
+            steps = min(steps, int((clock.step - state.surveyed_step) * _SAFE_RISE / rise))
+        state.steps_between_surveys, state.bandwidth = max(steps, 1), bandwidth
         state.surveyed_step, state.surveyed_time = clock.step, clock.time
         # The first stage of a step is the last of the one before, unless the field has changed.
         clock.evaluations += domain.state.box != box or domain.settings.absorb > 0

@@ -1,6 +1,7 @@
 """How anything outside the loop follows a simulation, and stops it."""
 
 import math
+from collections.abc import Callable
 from time import monotonic
 
 from parkdv.runtime import signals
@@ -25,8 +26,14 @@ class Watcher:
 class Limits(Watcher):
     """Stops a run at a signal, after so many seconds from `started`, or after so many steps."""
 
-    def __init__(self, started: float, seconds: float | None, steps: int | None = None) -> None:
-        self._deadline = started + (seconds or math.inf)
+    def __init__(
+        self,
+        started: float,
+        seconds: float | None,
+        steps: int | None = None,
+        signalled: Callable[[], object] = signals.received,
+    ) -> None:
+        self._deadline, self._signalled = started + (seconds or math.inf), signalled
         self._steps_left = math.inf if steps is None else steps
         self._count(0)
 
@@ -35,7 +42,7 @@ class Limits(Watcher):
         self.stop_reason = "by -ts_max_steps" if self._steps_left <= 0 else None
 
     def has_request(self) -> bool:
-        return signals.received() or monotonic() >= self._deadline
+        return bool(self._signalled()) or monotonic() >= self._deadline
 
     def after_step(self, step: Step, requested: bool, is_output: bool) -> None:
         self._count(1)

@@ -13,11 +13,15 @@ class Clock:
 
 @dataclass
 class Frame:
-    """Grids are in the coordinate x − shift."""
+    """Grids are in the coordinate x − shift, and products are formed of u − background.
+
+    A background carries the rest of the field along, and so it acts as a speed does.
+    """
 
     speed: float = 0.0
     speed_since: float = 0.0
     shift_then: float = 0.0
+    background: float = 0.0
 
     def shift(self, time: float) -> float:
         """How far the frame has moved."""

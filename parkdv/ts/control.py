@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 from parkdv.runtime.errors import NumericsError
 from parkdv.ts.methods.tableau import Method
@@ -13,6 +14,9 @@ _TIGHTEST = 2e-15
 """Round-off alone makes an error of about this size in a step."""
 _LONG_LIFE = 200.0
 """A wave that lives for this many of its time scales is right to 1e-6 at the default tolerance."""
+_FEW_STEPS = 50
+"""The errors of this many steps at the default tolerance add up to about 1e-6 at worst. Those of
+more are held there by a tolerance that falls as steps^(−3/4), since it shortens the steps too."""
 
 _RUNGS = 4
 """Steps to a doubling. New weights cost a few steps, so the step keeps to a ladder."""
@@ -31,18 +35,23 @@ class StepSettings:
     method: Method
     fixed: float | None
     rtol: float | None
-    frame_moves: bool
+    frame: Literal["wave", "background", "laboratory"]
+    """What the frame moves with."""
     end: float
+    longest: float = math.inf
+    tightening: float = 1.0
+    """The finer run of an error estimate limits its steps, and divides its tolerance by this."""
 
-    def tolerance(self, life: float) -> float:
-        """-ts_rtol, or its default for a wave that lives for so many of its time scales.
+    def tolerance(self, life: float, steps: float, growth: float) -> float:
+        """-ts_rtol, or else a default that keeps the whole run's error small.
 
-        An error in the height is one in the speed, so the error in the field grows with the square
-        of the time for which the wave runs.
+        `life` counts the wave's time scales. An error in its height is one in its speed, so the
+        error in the field grows with the square of the time. `steps` counts those whose errors add
+        up. `growth` is how much more than the solution an unstable symbol will magnify an error.
         """
-        if self.rtol:
-            return max(self.rtol, _TIGHTEST)
-        return max(DEFAULT_RTOL * max(1.0, life / _LONG_LIFE) ** -1.5, _TIGHTEST_DEFAULT)
+        factor = max(1.0, min(life / _LONG_LIFE, 1e9) ** 1.5, (steps / _FEW_STEPS) ** 0.75)
+        default = max(DEFAULT_RTOL / factor, _TIGHTEST_DEFAULT)
+        return max((self.rtol or default) / self.tightening / growth, _TIGHTEST)
 
 
 class FixedSteps:
@@ -74,6 +83,7 @@ class Ladder:
     calm_steps: int = 0
     calm_error: float = 0.0
     """The largest error in the `calm_steps` since the step last changed."""
+    longest_taken: float = 0.0
 
     def go_to(self, step: float) -> None:
         """Take the highest rung that is no longer than this."""
@@ -121,6 +131,7 @@ class AdaptiveSteps:
                     "loosen -ts_rtol, or use a finer grid."
                 )
             return False
+        ladder.longest_taken = max(ladder.longest_taken, step)
         # A step cut short to land on an output says nothing of a whole one.
         if step >= self.length:
             ladder.calm_steps += 1

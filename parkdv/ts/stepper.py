@@ -1,12 +1,13 @@
 """One step of any method for any equation, as programs for the fused passes."""
 
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from parkdv.dm.grid import Grid
 from parkdv.dm.kernels import loops
-from parkdv.dm.program import ERROR_NORM, SOLUTION_NORM, ColumnProgram, Operand, RowProgram
+from parkdv.dm.program import ERROR_NORM, SOLUTION_NORM, Chain, ColumnProgram, Operand, RowProgram
 from parkdv.problems.terms import Equation
 from parkdv.runtime.arrays import ComplexArray
 from parkdv.ts.methods.tableau import ONE, Method, Phi, Sum
@@ -14,17 +15,40 @@ from parkdv.ts.methods.tableau import ONE, Method, Phi, Sum
 Fields = Sequence[Operand]
 
 
+class Squares(NamedTuple):
+    """One rank's part of the mean squares of a step's results."""
+
+    solution: float
+    above_background: float
+    error: float
+
+
 class _Pass(RowProgram):
     """A row program whose coefficients follow the step size and the time."""
 
     def __init__(self) -> None:
         super().__init__()
-        self.per_step: dict[int, float] = {}
+        self.per_step: list[int] = []
         self.in_time: list[tuple[int, Callable[[float], float]]] = []
         self.node = 1.0
 
     def add_per_step(self, source: Operand, coefficient: float) -> None:
-        self.per_step[self.add(source)] = coefficient
+        self.per_step.append(self.add(source, coefficient))
+
+
+class _Passes(Chain):
+    def __init__(self, passes: list[_Pass]) -> None:
+        super().__init__([each.finish() for each in passes])
+        starts = list(zip(passes, self.starts.tolist(), strict=False))
+        self._per_step = np.array([start + j for p, start in starts for j in p.per_step], int)
+        self._factors, self._step = self.coefficients[self._per_step], np.nan
+        self._in_time = [(start + j, p.node, f) for p, start in starts for j, f in p.in_time]
+
+    def set_times(self, time: float, step: float, end: float) -> None:
+        if step != self._step:
+            self.coefficients[self._per_step], self._step = self._factors * step, step
+        for place, node, factor in self._in_time:
+            self.coefficients[place] = factor(end if node == 1 else time + node * step)
 
 
 def bytes_per_point(equation: Equation, method: Method, adaptive: bool) -> int:
@@ -77,8 +101,9 @@ class Stepper:
                 for field, c, first, second in equation.fluxes
             ]
         )
-        self._programs: dict[tuple[str, int], list[_Pass]] = {}
+        self._programs: dict[tuple[str, int], _Passes] = {}
         self._step = self._speed = np.nan
+        self._background = 0.0
         self._knows_slope = False
         self._primed = -1
 
@@ -89,12 +114,16 @@ class Stepper:
     def _spectra(self) -> list[ComplexArray]:
         return [self.transform.spectrum() for _ in self._count]
 
-    def move_at(self, speed: float) -> None:
-        """Step in a frame that has this speed."""
+    def move_at(self, speed: float, background: float = 0.0) -> None:
+        """Step in a frame that has this speed, with this constant left out of the products."""
+        if background != self._background:
+            self._background, self._speed = background, np.nan
+            self._programs.clear()
+            self.fields_changed()
         if speed != self._speed:
-            linear = self.equation.linear
+            linear, relative = self.equation.linear, speed - self.equation.advection * background
             with self.grid.team.log.event("Weights"):
-                self.grid.symbol(lambda kappa: linear(kappa) + 1j * speed * kappa, self._linear)
+                self.grid.symbol(lambda kappa: linear(kappa) + 1j * relative * kappa, self._linear)
             self._speed, self._step = speed, np.nan
 
     def fields_changed(self) -> None:
@@ -104,32 +133,35 @@ class Stepper:
     def rates(self, time: float) -> list[ComplexArray]:
         """u_t in the frame, in `spare`."""
         self._find_slope(time)
-        self.transform.row_pass(self._passes("rates")[0])
+        self.transform.row_pass(self._passes("rates").programs[0])
         return self.spare
 
-    def attempt(self, time: float, step: float, end: float, checked: bool) -> tuple[float, float]:
-        """Step from `time` to `end`. Returns this rank's part of the mean squares of the new
-        solution and, if `checked`, of its error."""
+    def attempt(self, time: float, step: float, end: float, checked: bool) -> Squares:
+        """Step from `time` to `end`, and estimate the error if `checked`."""
         self._find_slope(time)
-        first, *rest = self._passes("checked" if checked else "step")
+        solution, error = self._run(self._passes("checked" if checked else "step"), time, step, end)
+        new, b = self._sides[self._side - 1][0][0], self._background
+        mean = new[0, 0].real if b and 0 in self.transform.rows else None
+        return Squares(solution, solution + (0 if mean is None else b * (b - 2 * mean)), error)
+
+    def side_step(self, time: float, end: float, from_previous: bool) -> list[ComplexArray]:
+        """The solution at `end`, in `spare`. The run itself stays where it is.
+
+        The step starts from the present solution or, if adaptive, from the one before it.
+        """
+        if not from_previous:
+            self._find_slope(time)
+        self._primed = -1
+        self._run(self._passes("aside", self._side - from_previous), time, end - time, end)
+        return self.spare
+
+    def _run(self, passes: _Passes, time: float, step: float, end: float) -> tuple[float, float]:
         if step != self._step:
             self._weigh(step)
-        transform = self.transform
+        passes.set_times(time, step, end)
         # The last pass of a step starts the next, which holds unless something has come between.
-        if self._primed != transform.passes:
-            transform.row_pass(first)
-        solution = error = 0.0
-        for program in rest:
-            for place, factor in program.in_time:
-                program.coefficients[place] = factor(
-                    end if program.node == 1 else time + program.node * step
-                )
-            transform.column_pass(self._column)
-            for squares in transform.row_pass(program):
-                solution += squares[0]
-                error += squares[1]
-        self._primed = -1
-        return solution, error
+        is_primed, self._primed = self._primed == self.transform.passes, -1
+        return self.transform.run(passes, self._column, is_primed)
 
     def accept(self) -> None:
         self._side = (self._side + 1) % len(self._sides)
@@ -137,12 +169,9 @@ class Stepper:
 
     def _find_slope(self, time: float) -> None:
         if not self._knows_slope:
-            emit, receive = self._passes("slope")
-            for place, factor in receive.in_time:
-                receive.coefficients[place] = factor(time)
-            self.transform.row_pass(emit)
-            self.transform.column_pass(self._column)
-            self.transform.row_pass(receive)
+            passes = self._passes("slope")
+            passes.set_times(time, 0.0, time)
+            self.transform.run(passes, self._column, False)
             self._knows_slope = True
 
     def _weigh(self, step: float) -> None:
@@ -150,30 +179,20 @@ class Stepper:
             for c, (orders, weights) in self._weights.items():
                 loops.phi_functions(self._linear, c * step, orders.start, weights)
             self._step, self._primed = step, -1
-            for passes in self._programs.values():
-                self._scale(passes)
 
-    def _scale(self, passes: list[_Pass]) -> None:
-        for program in passes:
-            for place, coefficient in program.per_step.items():
-                program.coefficients[place] = coefficient * self._step
-
-    def _passes(self, purpose: str) -> list[_Pass]:
-        key = purpose, self._side
+    def _passes(self, purpose: str, side: int | None = None) -> _Passes:
+        key = purpose, (side := self._side if side is None else side % len(self._sides))
         if key not in self._programs:
-            u, slope = self._sides[self._side]
+            u, slope = self._sides[side]
             if purpose == "rates":
                 passes = [self._rate_pass(u, slope)]
             elif purpose == "slope":
                 passes = [_Pass(), self._receiving(slope, u, 1.0)]
                 for f in self._count:
-                    passes[0].emit(f, u[f])
+                    passes[0].emit(f, u[f], self._background)
             else:
-                passes = self._step_passes(checked=purpose == "checked")
-            for program in passes:
-                program.finish()
-            self._scale(passes)
-            self._programs[key] = passes
+                passes = self._step_passes(purpose, side)
+            self._programs[key] = _Passes(passes)
         return self._programs[key]
 
     def _rate_pass(self, u: Fields, slope: Fields) -> _Pass:
@@ -185,10 +204,11 @@ class Stepper:
             program.add(slope[f])
         return program
 
-    def _step_passes(self, checked: bool) -> list[_Pass]:
+    def _step_passes(self, purpose: str, side: int) -> list[_Pass]:
         method, scratch = self.method, self.transform.scratch
-        u, slope = self._sides[self._side]
-        new, new_slope = self._sides[self._side - 1]
+        u, slope = self._sides[side]
+        new, new_slope = self._sides[side - 1]
+        new = self.spare if purpose == "aside" else new
         brief = [scratch(f, 0) for f in self._count]
         slopes: list[Fields] = [slope, *self._slopes, brief, new_slope]
         last, error_pass = len(method.stages), max(map(len, method.error.values())) - 1
@@ -198,7 +218,9 @@ class Stepper:
             target = new if i == last else self._stage
             self._emit_stage(passes[-1], target, u, slopes, c, terms, measured=i == last)
             passes.append(self._receiving(slopes[i], target, c))
-        if checked:
+        if purpose == "aside":
+            return passes[:-1]  # N at its end is not needed
+        if purpose == "checked":
             if error_pass == last:
                 # The last stage's N must outlast its pass, and N₂, which no estimate uses, is free.
                 slopes[last - 1] = self.spare
@@ -258,7 +280,7 @@ class Stepper:
             else:
                 program.add(u[f])
                 self._add_terms(program, own, {Phi(0, c): (), **terms})
-            program.emit(f, target[f])
+            program.emit(f, target[f], self._background)
 
     def _add_terms(self, program: _Pass, slopes: Fields, terms: Sum) -> None:
         # A term with no weight leaves its bracket open, so it comes last.

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from parkdv import InputError
-from parkdv.dm.kernels import loops
+from parkdv.dm.kernels import crests, loops
 from parkdv.dm.kernels.compiler import load_kernels
 from parkdv.dm.layout import Layout, fast_size, ownership
 
@@ -56,9 +56,10 @@ def test_compiled_loops_index_past_two_to_the_32():
     load_kernels(MPI.COMM_SELF)
     size, values = 2**33, np.array([0.0, 0, 1, 3, 1, 0])
     assert loops.extent(values, size - 3, size, 0.5, 1) == (0, size - 1, 3)
-    found = np.empty(4)
-    loops.crests(values, 0, 0, 1, 0.1, np.array([size - 5, size, 1]), found)
-    assert found[:2].tolist() == [3, size - 2]
+    found, parabola = np.array([-np.inf, 0, 0]), np.zeros((3, 7))
+    parabola[:, 2:5] = [[0, 1, 0], [-1 / 4, 0, 1 / 4], [1 / 8, -1 / 4, 1 / 8]]
+    crests.tallest(np.pad(values, 3), parabola, np.array([size - 5, size]), 1, 2, 0, 0, 0, found)
+    assert found == pytest.approx([3, size - 2, 1], rel=0, abs=1e-5)
     # The last row of N = 2³², with its highest and its lowest mode.
     modes, one = np.array([2.0**31 - 2**16, -(2.0**31)]), np.ones((1, 2), complex)
     expected = float((2**31 - 2**15) ** 2 * 2)

@@ -82,6 +82,6 @@ def test_ranks_that_were_given_different_problems_are_refused(comm, tmp_path, na
     if comm.size == 1:
         assert parkdv.solve("bkdv", comm, **options).times.tolist() == [0]
         return
-    with pytest.raises(InputError, match=f"0 and 1 differ in -{name}.*COMM_SELF"):
+    with pytest.raises(InputError, match=f"0 and 1 differ in {name}.*COMM_SELF"):
         parkdv.solve("bkdv", comm, **options)
     assert not path.exists()

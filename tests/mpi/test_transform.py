@@ -117,7 +117,9 @@ def test_integrals_and_derivatives_of_a_known_function(grid_of, size):
     s, c = np.sin(2.1), np.cos(2.1)
     expected = [1 + s, 3 * c, -9 * s, -27 * c, 81 * s, 243 * c, 2 + c, -3 * s, -9 * c]
     assert np.concatenate(grid.derivatives(a, b, 0.7)) == pytest.approx(expected, 1e-16 * size**4)
-    assert grid.content_above(a)[[0, 1, -1]] == pytest.approx([2, int(size < 380), 0], abs=1e-12)
+    assert np.cumsum(grid.bands(a)[::-1])[[-1, -2, 0]] == pytest.approx(
+        [2, int(size < 380), 0], abs=1e-12
+    )
 
 
 @pytest.mark.parametrize(("old", "new"), [(250, 1008), (1024, 270), (2**17, 3 * 2**16)])
@@ -159,7 +161,9 @@ def test_crests_are_found_between_points_and_across_the_ends_of_the_box(grid_of,
     grid = grid_of(360, -10.0, 60.0)
     u = grid.transform.forward(grid.sample(humps))
     rate = u * grid.symbol(lambda kappa: 0.25 - 3j * kappa)
-    tallest, foremost = features.rough_crests(grid, grid.transform.backward(u), 30.0, sign, 1)
+    values = grid.transform.backward(u)
+    tallest, foremost, are_clear = features.find_crests(grid, values, 30.0, sign, 1, 60.0)
+    assert are_clear
     assert features.refine(grid, u, rate, tallest) == pytest.approx((2 * sign, sign / 2, 49.93, 3))
     lead = features.refine(grid, u, rate, foremost)
     assert (lead.height, lead.position) == pytest.approx((sign, 71.3), 1e-12)

@@ -1,7 +1,6 @@
 """The methods against exact solutions, conservation laws and the paper's plotted points."""
 
 import tracemalloc
-from contextlib import closing
 from math import factorial
 
 import numpy as np
@@ -9,11 +8,10 @@ import pytest
 from mpi4py import MPI
 from scipy.integrate import simpson
 
+import parkdv
 from parkdv.dm.kernels import loops
 from parkdv.dm.team import Team
 from parkdv.postprocess.published import points
-from parkdv.simulation.loop import begin
-from parkdv.simulation.setup import checked_data, options_in_memory, set_up
 from parkdv.theory import sech2
 from parkdv.ts.methods import METHODS
 
@@ -112,9 +110,7 @@ def test_dealiasing_keeps_energy_on_a_grid_where_aliasing_does_not(solve):
 
 @pytest.mark.parametrize(("name", "given"), [("bkdv", {"ts_dt": 1e-3}), ("j", {"order": 2})])
 def test_a_step_allocates_no_array(name, given):
-    given = given | {"dm_size": 2**16, "dm_bounds": (-6000.0, 100.0)}
-    setup = set_up(name, options_in_memory(name, given, MPI.COMM_SELF), MPI.COMM_SELF)
-    with closing(begin(setup, checked_data(setup), print)) as simulation:
+    with parkdv.Simulation(name, dm_size=2**16, dm_bounds=(-6000, 100), **given) as simulation:
         stepper = simulation.steps.stepper
         for traced in (False, False, True):
             if traced:

@@ -11,7 +11,7 @@ import numpy as np
 
 from parkdv.dm.kernels.compiler import kernel, subroutine
 from parkdv.dm.layout import TILE
-from parkdv.runtime.arrays import ComplexArray, FloatArray, IntArray
+from parkdv.runtime.arrays import ComplexArray, FloatArray
 
 _integer, _real, _reals = numba.int64, numba.float64, numba.float64[::1]
 _spectrum = numba.complex128[:, ::1]
@@ -152,36 +152,3 @@ def extent(
         if place < margin or place >= size - margin:
             edge = max(edge, magnitude)
     return lowest, highest, edge
-
-
-@kernel(_reals, _real, _real, _real, _real, numba.int64[::1], _reals)
-def crests(
-    values: FloatArray,
-    before: float,
-    after: float,
-    sign: float,
-    level: float,
-    places: IntArray,
-    out: FloatArray,
-) -> None:
-    """The tallest and the foremost local maximum of sign·values above a level.
-
-    `before` and `after` are the neighbouring ranks' values, and `places` is (the place of
-    values[0], the size at which places wrap, the forward direction). Each crest is put in `out`
-    as (merit, place), with the place and height of the parabola through three points.
-    """
-    first, size, direction = places[0], places[1], places[2]
-    out[:] = -np.inf
-    for j in range(len(values)):
-        top = sign * values[j]
-        if top < level:
-            continue
-        left = sign * (values[j - 1] if j else before)
-        right = sign * (values[j + 1] if j + 1 < len(values) else after)
-        if left < top >= right:
-            offset = (right - left) / (2 * ((top - left) + (top - right)))
-            height, place = top + offset * (right - left) / 4, (first + j) % size + offset
-            if height > out[0]:
-                out[0], out[1] = height, place
-            if direction * place > out[2]:
-                out[2], out[3] = direction * place, place

@@ -244,6 +244,12 @@ def row_pass(
                 solution += squares if argument == SOLUTION_NORM else 0.0
                 error += squares if argument == ERROR_NORM else 0.0
             elif opcode == EMIT:
+                if k1 == 0 and c[j] != 0:
+                    # Take the background from mode zero of a copy. The spectrum must stay.
+                    for at in range(0, length, v.BYTES):
+                        v.store(gathered + at, v.load(address + at))
+                    v.lower(gathered, c[j])
+                    address = gathered
                 v.execute(g.execute, g.row_backward, address, transformed)
                 _twiddle(g, row, argument, transformed, True)
             else:
@@ -259,4 +265,51 @@ def row_pass(
                     v.store(address + at, value)
                 after += derivative
             j = after
+    return solution, error
+
+
+@kernel(
+    _integer,
+    _integer,
+    _integer,
+    _integer,
+    _geometry,
+    _table,
+    _integer,
+    _table,
+    _coefficients,
+    _table,
+    _coefficients,
+    numba.int64[::1],
+    numba.boolean,
+)
+def all_passes(
+    rows: int,
+    row_scratch: int,
+    tiles: int,
+    column_scratch: int,
+    geometry: Any,
+    places: IntArray,
+    fields: int,
+    column_code: IntArray,
+    column_c: FloatArray,
+    code: IntArray,
+    c: FloatArray,
+    starts: IntArray,
+    skips_first: bool,
+) -> tuple[float, float]:
+    """Row programs, which begin at `starts`, with the column pass between each two.
+
+    On one rank nothing is exchanged between them, so a whole step need not return to Python.
+    """
+    solution = error = 0.0
+    zero: Any = np.int64(0)  # a literal would have the passes compiled again
+    for j in range(int(skips_first), len(starts) - 1):
+        if j:
+            column_pass(
+                zero, tiles, column_scratch, geometry, places, fields, column_code, column_c
+            )
+        first, last = starts[j], starts[j + 1]
+        squares = row_pass(zero, rows, row_scratch, geometry, code[first:last], c[first:last])
+        solution, error = solution + squares[0], error + squares[1]
     return solution, error

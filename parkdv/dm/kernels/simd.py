@@ -96,6 +96,13 @@ def store_address(builder: Any, address: Any, value: Any) -> None:
     builder.store(value, _at(builder, address, address.type))
 
 
+@_operation(types.void(_address, _real))
+def lower(builder: Any, address: Any, amount: Any) -> None:
+    """Subtract from the one real number at an address."""
+    place = _at(builder, address, _DOUBLE)
+    builder.store(builder.fsub(builder.load(place), amount), place)
+
+
 @_operation(_vector(_address))
 def repeat(builder: Any, address: Any) -> Any:
     """Eight copies of the complex number at an address."""

@@ -1,0 +1,161 @@
+"""Compare parkdv, with default options, with an independent solver on seeded random problems.
+
+python tests/census.py COUNT [FIRST_SEED]
+
+It fails if a run is off by more than 1e-5 of its height without a warning, or if over 2% are off
+at all. With CENSUS_CACHE set to a directory, the other solver's solutions are kept there.
+"""
+
+import contextlib
+import io
+import os
+import pickle
+import sys
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from support import reference
+from support.random_problems import draw
+
+import parkdv
+
+BOUND = 1e-5
+_STRIDE = 7
+ROUND_OFF = 1e-11
+"""Below this, an error is the sum of many steps' round-off."""
+NO_SOLITON = "polarity"
+"""A word of the one note that says nothing of the accuracy, and so excuses no error."""
+
+
+@dataclass
+class Verdict:
+    """Errors are relative to the height, or to the like scale of their column."""
+
+    seed: int
+    kind: str
+    errors: dict
+    warnings: list
+    estimate: float
+    uncertainty: float
+
+    @property
+    def worst(self):
+        return max(self.errors.values())
+
+    @property
+    def ratio(self):
+        """The estimate over the field's error, if the other solver can tell that error."""
+        error = self.errors["field"]
+        return self.estimate / error if error > max(ROUND_OFF, 3 * self.uncertainty) else None
+
+    def __str__(self):
+        name = max(self.errors, key=self.errors.get)
+        ratio = "" if self.ratio is None else f", estimate/error {self.ratio:.2f}"
+        return (
+            f"seed {self.seed} ({self.kind}): field {self.errors['field']:.1e}, worst {name} "
+            f"{self.worst:.1e}{ratio}, reference ±{self.uncertainty:.0e}"
+            + "".join(f"\n    {warning}" for warning in self.warnings)
+        )
+
+
+def true_solution(problem, times, seed):
+    cache = os.environ.get("CENSUS_CACHE")
+    path = cache and Path(cache, f"{seed}-{len(times)}.pickle")
+    if path and path.exists():
+        return pickle.loads(path.read_bytes())
+    truth = reference.solve(problem, times)
+    if path:
+        path.write_bytes(pickle.dumps(truth))
+    return truth
+
+
+def row_errors(problem, truth, index, row, either_sign):
+    """Each column against the true field. Of crests that are equally tall, any will do."""
+    box, values = truth.box, truth.values(index, 2)
+    rest = values.mean() if problem.periodic else 0.0
+    height, spacing = np.abs(values - rest).max(), box.length / len(values)
+    steepest = np.abs(np.diff(values)).max() / spacing
+    errors = {
+        "mass": abs(row["mass"] - values.sum() * spacing) / (np.abs(values - rest).sum() * spacing),
+        "energy": abs(row["energy"] / (values @ values * spacing / 2) - 1),
+    }
+    signs = (1, -1) if either_sign else (np.sign(problem.a1 * problem.a2),)
+    top = max((sign * (values - rest)).max() for sign in signs)
+    found = [truth.crests(index, sign, sign * rest + 0.08 * top) for sign in signs]
+    places = np.concatenate([x for x, _ in found])
+    sizes = np.concatenate([s * (eta - rest) for s, (_, eta) in zip(signs, found, strict=True)])
+    lead = sizes.max()
+    if not problem.periodic:
+        # A crest within the bound of a tenth of the tallest may count as the leader, or not.
+        order = np.argsort(-np.sign(problem.a2) * places)
+        margins = (sizes[order] - 0.1 * sizes.max()) / (BOUND * height)
+        leaders = sizes[order][: np.argmax(margins > 1) + 1][
+            margins[: np.argmax(margins > 1) + 1] > -1
+        ]
+        lead = leaders[np.abs(leaders - abs(row["lead_amplitude"])).argmin()]
+    for prefix, size in ("", sizes.max()), ("lead_", lead):
+        amplitude, x = row[f"{prefix}amplitude"], row[f"{prefix}position"]
+        sign = np.sign(amplitude - rest) if either_sign else signs[0]
+        true = rest + sign * size
+        errors[f"{prefix}amplitude"] = abs(amplitude - true) / height
+        is_inside = problem.periodic or box.left < x < box.left + box.length
+        off_the_crest = abs(truth.at(index, x)[0] - true) / height
+        slope = abs(truth.at(index, x, derivative=1)[0]) / steepest
+        errors[f"{prefix}position"] = max(off_the_crest, slope) if is_inside else 1.0
+    return errors
+
+
+def examine(seed, **extra):
+    problem = draw(seed)
+    with tempfile.TemporaryDirectory() as scratch:
+        options = problem.options | {"o": f"{scratch}/run", "ts_convergence_estimate": True} | extra
+        if problem.table is not None:
+            options["initial"] = f"{scratch}/table.csv"
+            np.savetxt(options["initial"], problem.table, delimiter=",")
+        with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+            run = parkdv.solve("bkdv", **options)
+        field, history, estimate = run.at(problem.end), run.history, run.convergence
+    # Every row is made alike, so the first, the last and a seeded few stand for all.
+    count = len(history["time"])
+    rows = [0, *range(1 + seed % _STRIDE, count - 1, _STRIDE), count - 1]
+    truth = true_solution(problem, history["time"][rows].tolist(), seed)
+    values = truth.values(-1)
+    height = np.abs(values - problem.periodic * values.mean()).max()
+    ours = field(truth.box.x, outside=None if problem.periodic else 0.0)
+    errors = {"field": np.abs(ours - values).max() / height}
+    either_sign = any(NO_SOLITON in warning for warning in run.warnings)
+    for index, number in enumerate(rows):
+        row = {name: column[number] for name, column in history.items()}
+        for name, error in row_errors(problem, truth, index, row, either_sign).items():
+            errors[name] = max(errors.get(name, 0.0), error)
+    warnings = [warning for warning in run.warnings if NO_SOLITON not in warning]
+    bar = estimate["field"] / height if estimate else np.nan
+    return Verdict(seed, problem.kind, errors, warnings, bar, truth.uncertainty)
+
+
+def main(count, first=0):
+    verdicts = []
+    for seed in range(first, first + count):
+        verdicts.append(examine(seed))
+        print(verdicts[-1], flush=True)
+    wrong = [verdict for verdict in verdicts if not verdict.worst <= BOUND]
+    silent = [verdict.seed for verdict in wrong if not verdict.warnings]
+    unproved = [verdict.seed for verdict in verdicts if verdict.uncertainty > BOUND / 10]
+    ratios = np.array([verdict.ratio for verdict in verdicts if verdict.ratio is not None])
+    astray = np.count_nonzero(~((ratios > 1 / 3) & (ratios < 3)))
+    worst = [verdict.worst for verdict in verdicts]
+    print(
+        f"{count - len(wrong)} of {count} are right to {BOUND:g}: the median error is "
+        f"{np.median(worst):.1e}, and the largest {max(worst):.1e}.\n"
+        f"Runs that warned: {sum(bool(verdict.warnings) for verdict in verdicts)}. "
+        f"Wrong in silence: {silent}. Reference not converged: {unproved}.\n"
+        f"The estimate is {ratios.min(initial=1):.2f} to {ratios.max(initial=1):.2f} times the "
+        f"error, and beyond 3× in {astray}, of the {len(ratios)} whose error can be measured."
+    )
+    return bool(silent or unproved or astray or len(wrong) > 0.02 * count)
+
+
+if __name__ == "__main__":
+    sys.exit(main(*map(int, sys.argv[1:] or ["500"])))

@@ -1,0 +1,36 @@
+"""A quick sample of the differential test. `make census` runs 500."""
+
+import numpy as np
+import pytest
+from census import BOUND, examine
+from support import reference
+from support.random_problems import KINDS, Problem, draw, sech2
+
+SEEDS = range(16)
+
+
+def test_the_sample_has_every_kind():
+    assert {draw(seed).kind for seed in SEEDS} == {kind.__name__ for kind in KINDS}
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_defaults_are_right_and_so_is_the_error_bar(seed):
+    verdict = examine(seed)
+    assert verdict.worst < BOUND and not verdict.warnings, str(verdict)
+    assert verdict.uncertainty < BOUND / 100
+    assert verdict.ratio is None or 1 / 3 < verdict.ratio < 3, str(verdict)
+
+
+def test_a_careless_run_is_caught():
+    verdict = examine(0, ts_rtol=1e-3)
+    assert verdict.errors["field"] > BOUND and verdict.errors["amplitude"] > BOUND
+
+
+def test_the_other_solver_gets_an_exact_soliton_from_too_small_a_grid():
+    problem = Problem(
+        "soliton", 6, 1, lambda x: 2 * sech2(x), np.zeros_like, None, False, (-8, 8), 3, 1, {}
+    )
+    truth = reference.solve(problem, [0, 1])
+    assert np.abs(truth.values(1) - 2 * sech2(truth.box.x - 4)).max() < 1e-9
+    assert np.concatenate(truth.crests(1, 1, 1)) == pytest.approx([4, 2], abs=1e-8)
+    assert 0 < truth.uncertainty < 1e-7
