@@ -11,6 +11,7 @@
 # shellcheck source=jobs/common.sh
 source "${PARKDV_JOBS:=$SLURM_SUBMIT_DIR/jobs}/common.sh" ||
     { echo "Run sbatch from the top of the checkout, or use jobs/submit." >&2 && exit 2; }
-[[ $2 == bkdv || $2 == j ]] || fail 2 "usage: run.sbatch RUN bkdv|j [OPTIONS]"
+[[ $2 && $2 != -* ]] || fail 2 "usage: run.sbatch RUN PROBLEM [OPTIONS]"
 load_environment
+check_problem "$2"
 solve "$@"

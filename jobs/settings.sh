@@ -11,6 +11,14 @@ fail() {
     exit "$1"
 }
 
+# check_problem NAME: refuses a name that parkdv's registry lacks.
+check_problem() {
+    local known listing='from parkdv.problems.registry import PROBLEMS; print(*PROBLEMS)'
+    # A login node may be unable to run the job's Python. The job then checks for itself.
+    known=$("$venv/bin/python" -c "$listing" 2>/dev/null) || return 0
+    [[ " $known " == *" $1 "* ]] || fail 2 "there is no problem '$1'. Use ${known// / or }."
+}
+
 refuse_overwrite() {
     local word
     for word in "$@"; do
