@@ -28,7 +28,7 @@ from parkdv.simulation.state import State
 from parkdv.simulation.watchers import Limits
 from parkdv.ts.schedule import is_before
 from parkdv.viewer.directory import RunDirectory
-from parkdv.viewer.format import Header
+from parkdv.viewer.format import Header, slope_of
 from parkdv.viewer.reader import open_run
 
 
@@ -113,13 +113,13 @@ def _recall(header: Header) -> State:
 
 def _load(
     directory: RunDirectory, header: Header, setup: Setup, state: State
-) -> tuple[Grid, list[ComplexArray]]:
-    """The grid and the spectra of the selected checkpoint."""
+) -> tuple[Grid, list[ComplexArray], list[ComplexArray]]:
+    """The grid, the fields and the slopes of the selected checkpoint."""
     team, box = setup.team, state.domain.box
     if reason := shortfall(setup.grid, team.comm, box.size):
         raise InputError(f"{reason}. Resume it with more memory or more nodes.")
     grid = make_grid(setup.problem, setup.grid, team, box)
-    transform, fields = grid.transform, []
+    transform, fields, slopes = grid.transform, [], []
     with team.log.event("I/O: reading"):
         for name in setup.problem.equation.fields:
             field = transform.spectrum()
@@ -129,7 +129,12 @@ def _load(
                 distance = header.origin - state.frame.shift(header.time) - box.origin
                 grid.translated(transform.forward(values), distance, field)
             fields.append(field)
-    return grid, fields
+            slope = transform.spectrum()
+            if directory.read_spectrum(
+                slope_of(name), transform.rows, slope[:, : transform.layout.n2]
+            ):
+                slopes.append(slope)
+    return grid, fields, slopes if len(slopes) == len(fields) else []
 
 
 def _run(keeper: Keeper, console: Console, started: float, origin: str) -> None:

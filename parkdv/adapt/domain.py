@@ -16,9 +16,8 @@ from parkdv.adapt.settings import GridSettings, Levels
 from parkdv.adapt.sizing import Box, Needs
 from parkdv.adapt.survey import Survey, Surveyor
 from parkdv.dm import features, regrid
-from parkdv.dm.grid import Grid
+from parkdv.dm.grid import Grid, make_transform
 from parkdv.dm.team import Team
-from parkdv.dm.transform import Transform
 from parkdv.problems.base import Problem
 from parkdv.runtime.arrays import ComplexArray
 from parkdv.runtime.errors import ParkdvError
@@ -63,7 +62,7 @@ class DomainState:
 
 def make_grid(problem: Problem, settings: GridSettings, team: Team, box: Box) -> Grid:
     """Collective."""
-    transform = Transform(box.size, team, len(problem.equation.fields))
+    transform = make_transform(box.size, team, len(problem.equation.fields))
     return Grid(transform, box.origin, box.length, settings.dealias)
 
 
@@ -78,6 +77,8 @@ class Domain:
     frame: Frame
     grid: Grid
     fields: list[ComplexArray]
+    slopes: list[ComplexArray] = field(default_factory=list)
+    """dN/dt of each field, if the method carries that and has taken a step on this grid."""
 
     @property
     def box_is_given(self) -> bool:
@@ -237,6 +238,7 @@ class Domain:
                 "Use more memory or more nodes."
             )
         release()
+        self.slopes = []
         for box in boxes:
             self._move_to(box)
 

@@ -96,9 +96,14 @@ def plans(length: int, comm: MPI.Intracomm, known: Mapping[str, str]) -> Plans:
     checkpoint as `known`, by length.
     """
     if length <= _LONGEST_ESTIMATED:
-        return _plan(length, "")
+        return estimated_plans(length)
     wisdom = (known.get(str(length)) or _cached_wisdom(length)) if comm.rank == 0 else None
     return _plan(length, comm.bcast(wisdom))
+
+
+def estimated_plans(length: int) -> Plans:
+    """Plans that take no time to make, and are always the same."""
+    return _plan(length, "", timed=False)
 
 
 @functools.cache
@@ -132,9 +137,8 @@ def _export() -> bytes:
 
 
 @functools.cache
-def _plan(length: int, wisdom: str) -> Plans:
+def _plan(length: int, wisdom: str, timed: bool = True) -> Plans:
     """Plan from this wisdom alone, so that nothing else the process has planned can matter."""
-    timed = length > _LONGEST_ESTIMATED
     flags = fftw.FFTW_MEASURE if timed else fftw.FFTW_ESTIMATE
     source, target = _buffers(length)
     others = _export()

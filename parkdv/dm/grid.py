@@ -7,8 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from mpi4py import MPI
 
+from parkdv.dm import direct
+from parkdv.dm.fourstep import FourStep
 from parkdv.dm.kernels import loops
-from parkdv.dm.layout import TILE
+from parkdv.dm.team import Team
 from parkdv.dm.transform import Transform
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 
@@ -26,6 +28,11 @@ class Products(NamedTuple):
     ab: float
     dada: float
     dab: float
+
+
+def make_transform(size: int, team: Team, fields: int = 1) -> Transform:
+    """The faster of the two for this size and team. Collective."""
+    return (direct.Direct if direct.serves(size, team) else FourStep)(size, team, fields)
 
 
 class Grid:
@@ -82,15 +89,9 @@ class Grid:
 
     def profile(self, function: Callable[[FloatArray, float], Any]) -> FloatArray:
         """A function of x and the box's length, laid out for the column pass to multiply by."""
-        transform, layout = self.transform, self.transform.layout
-        out: FloatArray = transform.zeros(
-            (len(transform.tiles), 8, transform.line_length, 2), float
+        return self.transform.profile(
+            lambda index: function(self.origin + index * self.spacing, self.length)
         )
-        within = np.arange(layout.n1)[:, None] * layout.n2 + np.arange(TILE).reshape(8, 1, 2)
-        for local, tile in enumerate(transform.tiles):
-            x = self.origin + (within + tile * TILE) * self.spacing
-            out[local, :, : layout.n1] = function(x, self.length)
-        return out
 
     def truncate(self, spectrum: ComplexArray) -> ComplexArray:
         """Drop, in place, the modes that the 2/3 rule leaves out."""

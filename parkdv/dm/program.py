@@ -28,7 +28,9 @@ class RowProgram:
     `nest` multiplies the bracket by a spectrum; `times` does so too and closes it.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, node: float = 0.0) -> None:
+        self.node = node
+        """How far through a step the column pass before this program lies."""
         self.code = np.empty((0, 4), np.int64)
         self.coefficients = np.empty(0)
         self.emits = False
@@ -93,6 +95,8 @@ class Chain:
         self.code = np.concatenate([program.code for program in programs])
         self.coefficients = np.concatenate([program.coefficients for program in programs])
         self.starts = np.cumsum([0, *(len(program.code) for program in programs)])
+        self.nodes = np.array([program.node for program in programs], float)
+        self.times = np.zeros(len(programs))
         for program, view in zip(
             programs, np.split(self.coefficients, self.starts[1:-1]), strict=True
         ):
@@ -102,10 +106,14 @@ class Chain:
 class ColumnProgram:
     """Fluxes as sums of terms (flux's field, coefficient, field, second factor).
 
-    The second factor is None, the number of a field, or a profile from `Grid.profile`.
+    The second factor is None, the number of a field, or a profile from `Grid.profile`. The last
+    `drifting` terms move the frame, at the speed drift[0] + drift[1]·(time − drift[2]).
     """
 
-    def __init__(self, terms: Sequence[tuple[int, float, int, int | FloatArray | None]]) -> None:
+    def __init__(
+        self, terms: Sequence[tuple[int, float, int, int | FloatArray | None]], drifting: int = 0
+    ) -> None:
+        self.drift, self._drifting = np.zeros(3 * bool(drifting)), drifting
         self._terms = terms  # keeps the profiles alive
         self.coefficients = np.array([float(term[1]) for term in terms])
         self.code = np.zeros((len(terms), 4), np.int64)
@@ -116,3 +124,8 @@ class ColumnProgram:
                 row[:] = target, field, passes.BY_FIELD, other
             else:
                 row[:] = target, field, passes.BY_PROFILE, other.ctypes.data
+
+    def set_time(self, time: float) -> None:
+        if self._drifting:
+            speed, acceleration, since = self.drift.tolist()
+            self.coefficients[-self._drifting :] = -(speed + acceleration * (time - since))

@@ -7,7 +7,7 @@ from typing import Any
 
 from mpi4py import MPI
 
-from parkdv.dm.kernels import crests, loops, passes  # noqa: F401 (importing them registers the kernels)
+from parkdv.dm.kernels import crests, direct, loops  # noqa: F401 (importing registers the kernels)
 from parkdv.dm.kernels.compiler import load_kernels
 from parkdv.runtime.events import Log
 

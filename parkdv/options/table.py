@@ -143,8 +143,10 @@ class Options:
         resume="forgotten", shown="what is available")
 
     ts_type: str | None = _stepping(
-        None, values.word, "METHOD", "ifrk4 (the paper's scheme), etdrk4 or etdrk5.",
-        shown="etdrk5, or etdrk4 with -ts_dt")
+        None, values.word, "METHOD",
+        "ifrk4 (the paper's scheme), etdrk4 or etdrk5; or etdrk4s or etdrk5s, which carry the "
+        "slope of the nonlinear term from step to step.",
+        shown="etdrk4s, or etdrk4 with -ts_dt")
     ts_dt: float | None = _stepping(
         None, values.positive, "TIME", "A fixed time step.", resume="free", shown="adaptive")
     ts_rtol: float | None = _stepping(

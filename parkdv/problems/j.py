@@ -96,6 +96,8 @@ class _DrivingWave(SolitaryWave):
         self._response = np.abs(forcing(kappa) / _linear(kappa))
         # Burgers damping gives 0.3, the height of its J. Other symbols scale with their forcing.
         self.least_height = 0.1 * float(np.abs(forcing(kappa)).max()) or 1.0
+        # J's norm grows with its shelf, and that must not loosen the hold on its core.
+        self.error_scale = self.least_height, 0.01
 
     def inverse_width(self, height: float) -> float:
         return 1.0
@@ -106,10 +108,6 @@ class _DrivingWave(SolitaryWave):
     def least_wavenumber(self, level: float) -> float:
         content = self._response / self.least_height + soliton_transform(self._kappa)
         return float(self._kappa[content > 4 * level].max(initial=4.0))
-
-    def error_scale(self, norm: float) -> float:
-        # J's norm grows with its shelf, and that must not loosen the hold on its core.
-        return max(self.least_height, 0.01 * norm)
 
 
 def _observer(wave: SolitaryWave, grid: Grid) -> Observer:

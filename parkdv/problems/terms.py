@@ -63,6 +63,7 @@ class Equation:
         self.fluxes = [term for term in terms if isinstance(term, Flux)]
         self.couplings = [term for term in terms if isinstance(term, Coupling)]
         self.forcings = [term.transform for term in terms if isinstance(term, Forcing)]
+        self.varies_in_time = any(coupling.factor for coupling in self.couplings)
         self._symbols = [term.symbol for term in terms if isinstance(term, Linear)]
         self._is_square = all(flux[0] == flux.first == flux.second == 0 for flux in self.fluxes)
         self.advection = 2 * sum(flux.coefficient for flux in self.fluxes) * self._is_square

@@ -18,6 +18,8 @@ class SolitaryWave:
     """The stretch that the box must hold, if the equation depends on x. No frame moves then."""
     least_height = 0.0
     """The height that tolerances are relative to while the field is lower."""
+    error_scale = 0.0, 1.0
+    """-ts_rtol is relative to the first of these, or to the second times the L² norm if larger."""
     tail_factor = 1.0
     """A factor on the default level below which the box leaves the tail out."""
 
@@ -48,6 +50,6 @@ class SolitaryWave:
         """What a grid must resolve to this level for the equation's sake, whatever the field."""
         return 0.0
 
-    def error_scale(self, norm: float) -> float:
-        """What -ts_rtol is relative to, when the solution's L² norm is `norm`."""
-        return norm
+    def airy_length(self, time: float) -> float:
+        """The length over which dispersion smooths a step in this time."""
+        return float((self._dispersion * time) ** (1 / 3))

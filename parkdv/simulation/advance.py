@@ -7,17 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from parkdv.adapt.domain import Domain
+from parkdv.dm.direct import Allowance
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.ts.control import AdaptiveSteps, FixedSteps, Ladder, StepSettings
 from parkdv.ts.sampling import Sampling
-from parkdv.ts.stepper import Stepper
+from parkdv.ts.stepper import Stepper, overwrites
 
 _CANCELLED = 1e-14
 """What is left of a mean square without its background is round-off below this share of it."""
 
 
 class Step(NamedTuple):
-    """An accepted step. Its errors are relative to the solution, and zero if not estimated."""
+    """The last of one or more accepted `steps` of one length.
+
+    Its errors are relative to the solution, and zero if they were not estimated.
+    """
 
     start: float
     length: float
@@ -27,6 +31,7 @@ class Step(NamedTuple):
     """The error from what the stages missed of a coefficient that varies in time."""
     requests: list[bool]
     """For each of the requests, whether any rank made it."""
+    steps: int = 1
 
 
 class GlobalSteps:
@@ -37,9 +42,15 @@ class GlobalSteps:
         self._equation = domain.problem.equation
         self._sampling = Sampling(self._equation, settings.method)
         self._stepper: Stepper | None = None
-        self.overwrites = bool(settings.fixed)
+        self.overwrites = overwrites(settings.method, not settings.fixed)
         """Whether a step destroys the solution that it starts from."""
         self._previous_time = math.nan
+        # A resumed run may have changed between fixed and adaptive steps.
+        if not settings.accelerates:
+            time = self._clock.time
+            domain.frame.change_speed(domain.frame.speed_at(time), time)
+        if not settings.method.slope:
+            domain.slopes = []
         self.control = (
             FixedSteps(settings.fixed)
             if settings.fixed
@@ -52,9 +63,10 @@ class GlobalSteps:
         if self._stepper is None:
             with domain.grid.team.log.event("Set-up: stepper"):
                 self._stepper = Stepper(
-                    self._equation, settings.method, domain.grid, domain.fields, not settings.fixed
-                )
-        self._stepper.move_at(domain.frame.speed, domain.frame.background)
+                    self._equation, settings.method, domain.grid, domain.fields,
+                    not settings.fixed, domain.slopes,
+                )  # fmt: skip
+        self._stepper.move_with(domain.frame)
         return self._stepper
 
     def release(self) -> None:
@@ -78,30 +90,56 @@ class GlobalSteps:
         start = self._previous_time if is_past else self._clock.time
         return self.stepper.side_step(start, time, is_past)
 
-    def step(self, stop: float, tolerance: float, checked: bool, requests: Sequence[bool]) -> Step:
-        """Take one step, not past `stop`. A fixed one estimates its error only if `checked`.
+    def step(
+        self, stop: float, tolerance: float, checked: bool, requests: Sequence[bool], most: int = 1
+    ) -> Step:
+        """Take up to `most` steps, none past `stop`. Fixed ones estimate errors only if `checked`.
 
         The requests ride on the step's one reduction, so all ranks learn of them at the same step.
         """
-        clock, domain, stepper = self._clock, self._domain, self.stepper
-        team, box, start = domain.grid.team, domain.grid.length, clock.time
+        clock, domain, stepper, control = self._clock, self._domain, self.stepper, self.control
+        team, box, first = domain.grid.team, domain.grid.length, clock.step
+        least, share = domain.problem.wave.error_scale
+        if (checked and self._settings.fixed) or not stepper.takes_many:
+            most = 1
         checked = checked or not self._settings.fixed
         while True:
-            length, end = self.control.propose(start, stop)
+            trials = 1 + (bool(self._settings.method.slope) and not stepper.knows_slopes)
+            if most > 1 and (most := min(most, control.equal_steps(clock.time, stop))) > 1:
+                allowance = Allowance(
+                    (tolerance * least) ** 2 / box,
+                    (tolerance * share) ** 2,
+                    domain.frame.background,
+                )
+                progress, sums = stepper.attempt_many(
+                    clock.time, control.length, most, checked, allowance
+                )
+                if progress.steps:
+                    clock.time = control.pass_over(clock.time, progress)
+                    clock.step, trials = clock.step + progress.steps, trials + progress.steps
+                length, end = control.propose(clock.time, stop)
+            else:
+                length, end = control.propose(clock.time, stop)
+                sums = stepper.attempt(clock.time, length, end, checked)
+            start, most = clock.time, 1
             missed = self._sampling.error(start, end) * (team.comm.rank == 0)
-            sums = np.array([*stepper.attempt(start, length, end, checked), missed, *requests])
-            squares, varying, error_squares, missed, *counts = team.reduce(sums).tolist()
-            clock.evaluations += len(self._settings.method.stages)
-            norm = math.sqrt(box * squares)
+            totals = [*sums, missed, *requests]
+            if not team.alone:
+                totals = team.reduce(np.array(totals)).tolist()
+            squares, varying, error_squares, missed, *counts = totals
+            clock.evaluations += trials * len(self._settings.method.stages)
             varying = math.sqrt(box * max(varying, _CANCELLED * squares))
-            error = math.sqrt(box * error_squares) / (domain.problem.wave.error_scale(varying) or 1)
-            if self.control.accepts(start, length, max(error, missed) / tolerance):
+            error = math.sqrt(box * error_squares) / (max(least, share * varying) or 1)
+            if control.accepts(start, length, max(error, missed) / tolerance):
                 break
             clock.rejections += 1
         stepper.accept()
-        domain.fields = stepper.fields
+        domain.fields, domain.slopes = stepper.fields, stepper.slopes
         self._previous_time, clock.time, clock.step = start, end, clock.step + 1
-        return Step(start, length, norm, error, missed, [count > 0 for count in counts])
+        asked = [count > 0 for count in counts]
+        return Step(
+            start, length, math.sqrt(box * squares), error, missed, asked, clock.step - first
+        )
 
     def lab_values(self, field: int) -> FloatArray:
         """A field at this rank's points of the box at `lab_origin`, until the next call."""

@@ -5,9 +5,8 @@ from dataclasses import replace
 
 from parkdv.adapt.domain import Domain
 from parkdv.dm import regrid
-from parkdv.dm.grid import Grid
+from parkdv.dm.grid import Grid, make_transform
 from parkdv.dm.layout import fast_size
-from parkdv.dm.transform import Transform
 from parkdv.runtime.console import Console
 from parkdv.runtime.errors import ParkdvError
 from parkdv.simulation.loop import Simulation, begin
@@ -77,7 +76,7 @@ def estimate_error(
 def _difference(coarse: Domain, fine: Domain, field: int) -> float:
     """The largest difference, at the finer run's points, in the laboratory."""
     grid = coarse.grid
-    transform = Transform(fast_size(2 * grid.size), grid.team)
+    transform = make_transform(fast_size(2 * grid.size), grid.team)
     smooth = Grid(transform, grid.origin, grid.length, dealias=False)
     values = transform.backward(regrid.resample(coarse.fields[field], grid, smooth))
     smooth.origin += coarse.shift - fine.shift

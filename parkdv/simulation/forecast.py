@@ -26,6 +26,7 @@ from parkdv.simulation.advance import Step
 from parkdv.simulation.loop import Simulation, begin
 from parkdv.simulation.setup import Setup, set_up
 from parkdv.simulation.watchers import Watcher
+from parkdv.ts.clock import Frame
 from parkdv.ts.stepper import Stepper
 
 _PILOT_STEPS, _PILOT_WORK, _PILOT_POINTS = 2500, 3e7, 2**20
@@ -111,9 +112,9 @@ class _Pilot(Watcher):
 
     def after_step(self, step: Step, requested: bool, is_output: bool) -> None:
         grid = self._domain.grid
-        self._work += grid.size
-        self.seen.append((1.0, grid.length, grid.spacing))
-        if len(self.seen) > _PILOT_STEPS or self._work >= _PILOT_WORK:
+        self._work += grid.size * step.steps
+        self.seen.append((step.steps, grid.length, grid.spacing))
+        if self._domain.clock.step >= _PILOT_STEPS or self._work >= _PILOT_WORK:
             self.stop_reason = "as a pilot"
 
 
@@ -157,7 +158,7 @@ def _step_seconds(setup: Setup, size: int) -> float:
     equation, adaptive, best = setup.problem.equation, not setup.steps.fixed, math.inf
     fields = [grid.transform.spectrum() for _ in equation.fields]
     stepper = Stepper(equation, setup.steps.method, grid, fields, adaptive)
-    stepper.move_at(0.0)
+    stepper.move_with(Frame())
     for _ in range(5):
         start = perf_counter()
         stepper.attempt(0.0, 1e-6, 1e-6, adaptive)

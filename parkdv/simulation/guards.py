@@ -112,10 +112,11 @@ class Guards:
             self._blow_up("one step's error is as large as the solution")
         error = state.step_error = step.error or state.step_error
         power = (method.order + 1) / method.error_order
-        state.height_error += _IN_HEIGHT * error**power + step.missed
+        state.height_error += (_IN_HEIGHT * error**power + step.missed) * step.steps
         # An error in the height is one in the speed, and so it moves the wave ever further.
         moved = state.height_error * step.length / wave.time_scale(state.height)
-        state.field_error += moved * bool(wave.advection) + _SCATTERED * error * is_restless
+        added = moved * bool(wave.advection) + _SCATTERED * error * is_restless
+        state.field_error += added * step.steps
         if (error := max(error, step.missed)) > _NOTICED:
             evidence = f"one step has a relative error of about {error:.0e}, and these add up"
         elif state.height_error + state.field_error > _NOTICED:

@@ -11,7 +11,7 @@ from parkdv.simulation.advance import Step
 from parkdv.simulation.loop import Simulation
 from parkdv.simulation.watchers import Watcher
 from parkdv.viewer.directory import RunDirectory
-from parkdv.viewer.format import Header
+from parkdv.viewer.format import Header, slope_of
 from parkdv.viewer.reader import Run
 
 
@@ -53,7 +53,8 @@ class Checkpoints(Keeper):
         simulation, domain = self.simulation, self.simulation.domain
         transform, names = domain.grid.transform, domain.problem.equation.fields
         values = {name: partial(simulation.steps.lab_values, f) for f, name in enumerate(names)}
-        spectra = {name: domain.fields[f][:, : transform.layout.n2] for f, name in enumerate(names)}
+        kept = zip([*names, *map(slope_of, names)], domain.fields + domain.slopes, strict=False)
+        spectra = {name: spectrum[:, : transform.layout.n2] for name, spectrum in kept}
         history = simulation.recorder.history
         with transform.team.log.event("I/O: checkpoints"):
             self._directory.write(

@@ -36,6 +36,8 @@ from parkdv.viewer.field import Field
 from parkdv.viewer.history import History
 
 Say = Callable[[str], None]
+Solution = tuple[Grid, list[ComplexArray], list[ComplexArray]]
+"""A grid, the fields on it, and their slopes."""
 
 
 class Simulation:
@@ -66,7 +68,7 @@ class Simulation:
         self,
         setup: Setup,
         state: State,
-        solution: tuple[Grid, list[ComplexArray]],
+        solution: Solution,
         history: History,
         say: Say,
     ) -> None:
@@ -91,7 +93,7 @@ class Simulation:
         self._assemble(
             setup,
             state,
-            start.sample(problem, setup.grid, team, data, state.domain.box),
+            (*start.sample(problem, setup.grid, team, data, state.domain.box), []),
             History(problem.columns),
             say,
         )
@@ -181,7 +183,7 @@ class Simulation:
             self._given, ts_max_time=end, history_interval=old.options.history_interval
         )
         setup = set_up(old.name, options, old.team.comm, old.choices, self.time)
-        solution, history = (domain.grid, domain.fields), self.recorder.history
+        solution, history = (domain.grid, domain.fields, domain.slopes), self.recorder.history
         self._assemble(setup, self.state, solution, history, self._console.warn)
 
     def run(self, watchers: Sequence[Watcher], goal: float | None = None) -> None:
@@ -202,7 +204,12 @@ class Simulation:
                 is_surveyed = self.state.clock.step == self.state.steering.surveyed_step
                 requests = [watcher.has_request() for watcher in watchers]
                 tolerance = self.steering.tolerance
-                step = self.steps.step(stop, tolerance, is_surveyed, requests)
+                most = min(
+                    self.steering.steps_to_survey(),
+                    self.recorder.steps_to_row(),
+                    *(watcher.most_steps for watcher in watchers),
+                )
+                step = self.steps.step(stop, tolerance, is_surveyed, requests, int(most))
                 self.guards.check_step(step, self.state.steering.is_restless)
                 self.recorder.after_step(step.start, tolerance)
                 if self.time == stop:
@@ -223,7 +230,7 @@ class Simulation:
         """Free its fields. Its time, its history and its warnings can still be read."""
         self.steering.release()
         self.domain.grid.transform.close()
-        self.domain.fields, self._is_open = [], False
+        self.domain.fields, self.domain.slopes, self._is_open = [], [], False
 
     def _check_open(self) -> None:
         if not self._is_open:
@@ -252,7 +259,7 @@ def begin(setup: Setup, data: InitialData, say: Say = lambda _: None) -> Simulat
 def restore(
     setup: Setup,
     state: State,
-    solution: tuple[Grid, list[ComplexArray]],
+    solution: Solution,
     history: History,
     say: Say,
 ) -> Simulation:

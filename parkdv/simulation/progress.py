@@ -49,6 +49,8 @@ class ProgressReport(Watcher):
     def __init__(self, setup: Setup, domain: Domain, console: Console) -> None:
         self._options, self._domain, self._console = setup.options, domain, console
         self._started = monotonic()
+        if setup.options.ts_monitor:
+            self.most_steps = 1
         self._due = self._started + (_REDRAW if console.is_terminal else _LOG_SOONEST)
         # Steps and grids change, so the recent pace says most about the time remaining.
         self._recent = deque([(self._started, domain.clock.time)], 25 if console.is_terminal else 2)

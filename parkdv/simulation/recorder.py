@@ -43,7 +43,7 @@ class Recorder:
         domain, state = self._domain, self._domain.state
         with domain.grid.team.log.event("History"):
             self._observer = self._observer or domain.problem.observer(domain.grid)
-            frame = domain.frame.shift(time), domain.frame.speed
+            frame = domain.frame.shift(time), domain.frame.speed_at(time)
             crests = domain.polarity, domain.favoured
             return self._observer(
                 Instant(fields, rates, *frame, state.cut, state.localized, *crests)
@@ -74,6 +74,10 @@ class Recorder:
             fields = self._steps.fields_at(self._next)
             # Only the values are wanted, so anything may stand for the rates.
             self._add([reading.value for reading in self._read(self._next, fields, fields)])
+
+    def steps_to_row(self) -> float:
+        """How many steps may be taken unseen."""
+        return (self._next - self._clock.time) / self._steps.control.length
 
     def before_step(self, stop: float) -> None:
         if is_before(self._next, end := self._steps.control.propose(self._clock.time, stop)[1]):

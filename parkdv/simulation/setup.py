@@ -21,7 +21,7 @@ from parkdv.runtime.text import quoted
 from parkdv.simulation.state import Choices
 from parkdv.theory.damping import with_tabulated_damping
 from parkdv.ts.control import StepSettings
-from parkdv.ts.methods import method_named
+from parkdv.ts.methods import DEFAULT_METHOD, method_named
 from parkdv.ts.schedule import Schedule, automatic_interval
 from parkdv.ts.stepper import bytes_per_point
 
@@ -78,7 +78,9 @@ def set_up(
     time: float = 0,
 ) -> Setup:
     """For a new run, or for one that has made its choices and goes on from `time`. Collective."""
-    choices = earlier or Choices(history_is_automatic=options.history_interval is None)
+    choices = earlier or Choices(
+        history_is_automatic=options.history_interval is None, adaptive_method=DEFAULT_METHOD
+    )
     if choices.history_is_automatic:
         interval = automatic_interval(options.end_time, options.ts_dt)
         options = replace(options, history_interval=max(interval, options.history_interval or 0.0))
@@ -86,7 +88,7 @@ def set_up(
         options = with_tabulated_damping(options)
         problem = make_problem(name, options)
         choices.has_algebraic_tails |= problem.has_algebraic_tails
-        steps = _step_settings(options, problem)
+        steps = _step_settings(options, problem, choices)
         grid = _grid_settings(options, problem, steps, choices.has_algebraic_tails)
         schedule = Schedule(options, time)
     shared = {f"-{key}": v for key, v in options.to_json().items() if key not in _FOR_EACH_RANK}
@@ -103,9 +105,9 @@ def checked_data(setup: Setup) -> InitialData:
     return data
 
 
-def _step_settings(options: Options, problem: Problem) -> StepSettings:
+def _step_settings(options: Options, problem: Problem, choices: Choices) -> StepSettings:
     fixed, frame = options.ts_dt, options.ts_frame
-    method = method_named(options.ts_type or ("etdrk4" if fixed else "etdrk5"))
+    method = method_named(options.ts_type or ("etdrk4" if fixed else choices.adaptive_method))
     settings = StepSettings(method, fixed, options.ts_rtol, "wave", options.end_time)
     if problem.wave.pinned or frame == "lab":
         return replace(settings, frame="laboratory")

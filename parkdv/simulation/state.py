@@ -31,6 +31,8 @@ class Choices:
     history_is_automatic: bool = False
     has_algebraic_tails: bool = False
     """A box that began by leaving out such a tail cannot take it in later."""
+    adaptive_method: str = "etdrk5"
+    """What an adaptive step uses without -ts_type. The first release knew only this one."""
     wisdom: dict[str, str] = field(default_factory=dict)
     """FFTW's timed plans, by length."""
 

@@ -11,19 +11,17 @@ from parkdv.adapt.survey import Survey
 from parkdv.dm.grid import BANDS
 from parkdv.simulation.advance import GlobalSteps
 from parkdv.simulation.guards import Guards
+from parkdv.ts import tracking
 from parkdv.ts.control import Ladder, StepSettings
 
 _MOST_STEPS = 32
 """Between surveys, each of which costs about one step."""
+_SMALL_GRID, _SMALL_GRID_STEPS = 2**13, 128
+"""On so few points a survey costs ten steps, and a frame that accelerates can wait this long."""
 _SAFE_RISE = 3
 """The bands by which the spectrum may widen between surveys. A grid keeps about four free."""
 _DRIFT = 0.004
-"""How far the frame's speed and the background may stray from the solution's, relatively."""
-_OVERSHOOT = 0.8
-"""A frame that aims past the wave's speed by this share of the drift lasts twice as long."""
-_STABLE = 0.1
-"""The longest step, over the wave's time scale. A steady wave shows no error at any step, yet too
-long a step is slowly unstable."""
+"""How far the background may stray from the solution's, over the height."""
 _USUAL_STEP = 0.01
 """The step that a solitary wave usually needs, over its time scale."""
 _FIRST_STEP = 0.1
@@ -42,6 +40,8 @@ class SteeringState:
     steps_between_surveys: int = 0
     bandwidth: float = 0.0
     """The wavenumber above which the last survey found nothing."""
+    measured_speed: float = 0.0
+    """The wave's, at the last survey."""
     time_scale: float = 1.0
     decay_rate: float = 0.0
     is_restless: bool = False
@@ -75,7 +75,7 @@ class Steering:
         found = domain.meet_data()
         if domain.settings.size:
             self.guards.check_resolution(found, is_final=True)
-        frame.speed = self._wave_speed()
+        frame.speed = state.measured_speed = self._wave_speed()
         domain.clock.evaluations += 1
         (rate, *_) = self.steps.rates()
         products = domain.grid.products(domain.fields[0], rate)
@@ -107,22 +107,26 @@ class Steering:
         is_late = steps > 0 and elapsed > state.time_between_surveys
         return steps >= state.steps_between_surveys or is_late or clock.step == 1
 
+    def steps_to_survey(self) -> float:
+        """How many steps of the present length may be taken before a survey could be due."""
+        state, clock = self.state, self.domain.clock
+        time = state.surveyed_time + state.time_between_surveys - clock.time
+        steps = state.surveyed_step + state.steps_between_surveys - clock.step
+        return min(steps, time / self.steps.control.length - 1e-6) if clock.step else 1
+
     def steer(self) -> None:
-        domain, frame, height = self.domain, self.domain.frame, self._fit_grid().height
+        domain, elapsed = self.domain, self.domain.clock.time - self.state.surveyed_time
+        frame, height = domain.frame, self._fit_grid().height
         if domain.settings.absorb:
             self.steps.fields_changed()
         self._follow_background(height)
-        speed = frame.speed
         if self.settings.frame == "background":
-            speed = self._carrying_speed
+            frame.change_speed(self._carrying_speed, domain.clock.time)
         elif self.settings.frame == "wave":
-            wanted, soliton_speed = self._wave_speed(), domain.problem.wave.advection * height / 3
-            allowed = _DRIFT * max(abs(wanted - self._carrying_speed), soliton_speed)
-            if abs(wanted - speed) > allowed:
-                speed = wanted + math.copysign(_OVERSHOOT * allowed, wanted - speed)
-        if speed != frame.speed:
-            frame.change_speed(speed, domain.clock.time)
+            self._follow_wave(height, elapsed)
         self.steps.control.limit(self._longest_step(height))
+        if self.settings.method.slope:
+            self.steps.control.detune()
         if domain.clock.step >= 4 * _MOST_STEPS:  # by then the step has settled
             self.guards.check_work(self.steps.control.length)
 
@@ -130,12 +134,26 @@ class Steering:
     def _carrying_speed(self) -> float:
         return self.domain.problem.equation.advection * self.domain.frame.background
 
+    def _follow_wave(self, height: float, elapsed: float) -> None:
+        state, domain, wanted = self.state, self.domain, self._wave_speed()
+        frame, time = domain.frame, domain.clock.time
+        wave = tracking.Wave(
+            wanted, self._carrying_speed, domain.problem.wave.advection * height / 3
+        )
+        if self.settings.accelerates:
+            lasting = tracking.accelerate(frame, time, wave, state.measured_speed, elapsed)
+            state.time_between_surveys = min(state.time_between_surveys, lasting)
+            domain.clock.evaluations += 1
+        else:
+            tracking.keep_up(frame, time, wave)
+        state.measured_speed = wanted
+
     def _follow_background(self, height: float) -> None:
         if abs((mean := self.domain.mean) - self.domain.frame.background) > _DRIFT * height:
             self.domain.frame.background = mean
 
     def _longest_step(self, height: float) -> float:
-        stable = _STABLE * self.domain.problem.wave.time_scale(height)
+        stable = self.settings.method.stable_step * self.domain.problem.wave.time_scale(height)
         return min(self.state.time_between_surveys, stable, self.settings.longest)
 
     def _wave_speed(self) -> float:
@@ -145,7 +163,9 @@ class Steering:
             return 0.0
         products = domain.grid.products(domain.fields[0], self.steps.rates()[0])
         is_flat = products.dada <= 1e-24 * products.aa * domain.grid.fundamental**2
-        return domain.frame.speed - (0.0 if is_flat else products.dab / products.dada)
+        return domain.frame.speed_at(domain.clock.time) - (
+            0.0 if is_flat else products.dab / products.dada
+        )
 
     def _fit_grid(self) -> Survey:
         """Survey the solution, adapt the grid, and set the time of the next survey."""
@@ -167,7 +187,8 @@ class Steering:
         # While harmonics are born, a run changes as much in each doubling of its time.
         lasting = domain.tend(found, clock.time - state.surveyed_time)
         state.time_between_surveys = min(lasting, clock.time or math.inf)
-        steps = min(2 * state.steps_between_surveys, _MOST_STEPS)
+        is_cheap = self.settings.accelerates and domain.grid.size <= _SMALL_GRID
+        steps = min(2 * state.steps_between_surveys, _SMALL_GRID_STEPS if is_cheap else _MOST_STEPS)
         if is_widening:
             steps = min(steps, int((clock.step - state.surveyed_step) * _SAFE_RISE / rise))
         state.steps_between_surveys, state.bandwidth = max(steps, 1), bandwidth

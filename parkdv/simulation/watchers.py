@@ -13,6 +13,8 @@ class Watcher:
 
     stop_reason: str | None = None
     """All ranks set this at the same step, to make `advance` return."""
+    most_steps: float = math.inf
+    """How many steps may pass before it is called again. It is the same on all ranks."""
 
     def has_request(self) -> bool:
         """Whether this rank wants all ranks to act after the coming step. Not collective."""
@@ -34,17 +36,17 @@ class Limits(Watcher):
         signalled: Callable[[], object] = signals.received,
     ) -> None:
         self._deadline, self._signalled = started + (seconds or math.inf), signalled
-        self._steps_left = math.inf if steps is None else steps
+        self.most_steps = math.inf if steps is None else steps
         self._count(0)
 
     def _count(self, steps: int) -> None:
-        self._steps_left -= steps
-        self.stop_reason = "by -ts_max_steps" if self._steps_left <= 0 else None
+        self.most_steps -= steps
+        self.stop_reason = "by -ts_max_steps" if self.most_steps <= 0 else None
 
     def has_request(self) -> bool:
         return bool(self._signalled()) or monotonic() >= self._deadline
 
     def after_step(self, step: Step, requested: bool, is_output: bool) -> None:
-        self._count(1)
+        self._count(step.steps)
         if requested:
             self.stop_reason = "by a signal or -max_wall_time"

@@ -19,13 +19,25 @@ class Frame:
     """
 
     speed: float = 0.0
+    """The part of its speed that steps integrate exactly. Changing it takes new weights."""
     speed_since: float = 0.0
     shift_then: float = 0.0
     background: float = 0.0
+    drift: float = 0.0
+    acceleration: float = 0.0
+    """The rest of its speed, at `speed_since`, and the rate of change of that. Both act in N."""
+
+    def speed_at(self, time: float) -> float:
+        return self.speed + self.drift + self.acceleration * (time - self.speed_since)
 
     def shift(self, time: float) -> float:
         """How far the frame has moved."""
-        return self.shift_then + self.speed * (time - self.speed_since)
+        elapsed = time - self.speed_since
+        return self.shift_then + self.speed_at(time - elapsed / 2) * elapsed
 
-    def change_speed(self, speed: float, time: float) -> None:
-        self.shift_then, self.speed_since, self.speed = self.shift(time), time, speed
+    def change_speed(
+        self, speed: float, time: float, drift: float = 0.0, acceleration: float = 0.0
+    ) -> None:
+        if speed != self.speed or any((drift, acceleration, self.drift, self.acceleration)):
+            self.shift_then, self.speed_since, self.speed = self.shift(time), time, speed
+            self.drift, self.acceleration = drift, acceleration

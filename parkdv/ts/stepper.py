@@ -1,18 +1,17 @@
-"""One step of any method for any equation, as programs for the fused passes."""
+"""Steps of any method for any equation on one grid."""
 
-from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from parkdv.dm.direct import Allowance, Direct, Progress
 from parkdv.dm.grid import Grid
-from parkdv.dm.kernels import loops
-from parkdv.dm.program import ERROR_NORM, SOLUTION_NORM, Chain, ColumnProgram, Operand, RowProgram
-from parkdv.problems.terms import Equation
+from parkdv.dm.program import ColumnProgram
+from parkdv.problems.terms import Equation, Flux
 from parkdv.runtime.arrays import ComplexArray
-from parkdv.ts.methods.tableau import ONE, Method, Phi, Sum
-
-Fields = Sequence[Operand]
+from parkdv.ts.clock import Frame
+from parkdv.ts.methods.tableau import Method
+from parkdv.ts.stages import Passes, Side, Stages
 
 
 class Squares(NamedTuple):
@@ -23,38 +22,16 @@ class Squares(NamedTuple):
     error: float
 
 
-class _Pass(RowProgram):
-    """A row program whose coefficients follow the step size and the time."""
-
-    def __init__(self) -> None:
-        super().__init__()
-        self.per_step: list[int] = []
-        self.in_time: list[tuple[int, Callable[[float], float]]] = []
-        self.node = 1.0
-
-    def add_per_step(self, source: Operand, coefficient: float) -> None:
-        self.per_step.append(self.add(source, coefficient))
-
-
-class _Passes(Chain):
-    def __init__(self, passes: list[_Pass]) -> None:
-        super().__init__([each.finish() for each in passes])
-        starts = list(zip(passes, self.starts.tolist(), strict=False))
-        self._per_step = np.array([start + j for p, start in starts for j in p.per_step], int)
-        self._factors, self._step = self.coefficients[self._per_step], np.nan
-        self._in_time = [(start + j, p.node, f) for p, start in starts for j, f in p.in_time]
-
-    def set_times(self, time: float, step: float, end: float) -> None:
-        if step != self._step:
-            self.coefficients[self._per_step], self._step = self._factors * step, step
-        for place, node, factor in self._in_time:
-            self.coefficients[place] = factor(end if node == 1 else time + node * step)
+def overwrites(method: Method, adaptive: bool) -> bool:
+    """Whether a step destroys the solution that it starts from."""
+    return not (adaptive or method.slope)
 
 
 def bytes_per_point(equation: Equation, method: Method, adaptive: bool) -> int:
     """What a run holds at its peak: arrays of 8 bytes a point, and half of one in small pieces."""
     weights = sum(map(len, method.weights().values()))
-    each_field = len(method.stages) + 2 * adaptive + 2  # the last two are the transform's
+    sides = (2 + bool(method.slope)) * (1 if overwrites(method, adaptive) else 2)
+    each_field = len(method.stages) - 2 + sides + 2  # the last two are the transform's
     profiles = sum(callable(flux.second) for flux in equation.fluxes)
     given = 2 * len(equation.couplings) + profiles + 3 * len(equation.forcings)
     return 8 * (1 + weights + len(equation.fields) * each_field + given) + 4
@@ -63,7 +40,8 @@ def bytes_per_point(equation: Equation, method: Method, adaptive: bool) -> int:
 class Stepper:
     """Advances `fields` on one grid. Creation and all methods are collective.
 
-    An adaptive stepper writes a step beside the solution until `accept`; a fixed one overwrites it.
+    A step is written beside the solution until `accept`, unless it `overwrites`. `slopes` are
+    those that an earlier stepper had for these fields.
     """
 
     def __init__(
@@ -73,221 +51,170 @@ class Stepper:
         grid: Grid,
         fields: list[ComplexArray],
         adaptive: bool,
+        slopes: list[ComplexArray] | None = None,
     ) -> None:
         self.equation, self.method, self.grid = equation, method, grid
-        self.transform = transform = grid.transform
-        self._count = range(len(fields))
-        self._sides = [(fields, self._spectra())]  # the solution, and its N
-        self._sides += [(self._spectra(), self._spectra())] if adaptive else []
-        self._side = 0
-        self._slopes = [self._spectra() for _ in method.stages[2:]]
-        self.spare = self._slopes[0]
+        self.transform = grid.transform
+        self._stages = stages = Stages(equation, method, grid)
+        self.spare = stages.spare
         """Spectra that are free between steps."""
-        self._linear = transform.spectrum()
-        self._weights = {
-            c: (orders, transform.zeros((len(orders), *self._linear.shape), np.complex128))
-            for c, orders in method.weights().items()
-        }
-        sources = {coupling.source for coupling in equation.couplings}
-        # A stage's value must outlast the column pass only if a coupling reads it afterwards.
-        self._stage: Fields = [
-            transform.spectrum() if f in sources else transform.scratch(f, 1) for f in self._count
-        ]
-        self._symbols = [c.symbol and grid.symbol(c.symbol) for c in equation.couplings]
-        self._forcings = [grid.truncate(grid.periodized(each)) for each in equation.forcings]
+        self.knows_slopes = bool(slopes)
+        self._sides = [Side(fields, stages.spectra(), slopes or self._new_slopes())]
+        if not overwrites(method, adaptive):
+            self._sides.append(Side(stages.spectra(), stages.spectra(), self._new_slopes()))
+        self._side = 0
+        drifts = [Flux(f, 0.0, f) for f in range(len(fields)) if method.slope and adaptive]
         self._column = ColumnProgram(
             [
                 (field, c, first, grid.profile(second) if callable(second) else second)
-                for field, c, first, second in equation.fluxes
-            ]
+                for field, c, first, second in (*equation.fluxes, *drifts)
+            ],
+            len(drifts),
         )
-        self._programs: dict[tuple[str, int], _Passes] = {}
+        self._programs: dict[tuple[str, int], Passes] = {}
         self._step = self._speed = np.nan
-        self._background = 0.0
-        self._knows_slope = False
+        self._drift = 0.0, 0.0, 0.0
+        self._knows_nonlinear = False
         self._primed = -1
+        self.takes_many = isinstance(self.transform, Direct) and not equation.varies_in_time
+        """Whether `attempt_many` is available."""
+
+    def _new_slopes(self) -> list[ComplexArray]:
+        return self._stages.spectra() if self.method.slope else []
 
     @property
     def fields(self) -> list[ComplexArray]:
-        return self._sides[self._side][0]
+        return self._sides[self._side].fields
 
-    def _spectra(self) -> list[ComplexArray]:
-        return [self.transform.spectrum() for _ in self._count]
+    @property
+    def slopes(self) -> list[ComplexArray]:
+        """dN/dt over the last step, if the method carries that and has taken one."""
+        return self._sides[self._side].slopes if self.knows_slopes else []
 
-    def move_at(self, speed: float, background: float = 0.0) -> None:
-        """Step in a frame that has this speed, with this constant left out of the products."""
-        if background != self._background:
-            self._background, self._speed = background, np.nan
+    def move_with(self, frame: Frame) -> None:
+        """Step in this frame. Only an adaptive method that carries the slope lets it drift."""
+        stages, background = self._stages, frame.background
+        if background != stages.background:
+            stages.background, self._speed = background, np.nan
             self._programs.clear()
             self.fields_changed()
-        if speed != self._speed:
-            linear, relative = self.equation.linear, speed - self.equation.advection * background
+        if frame.speed != self._speed:
+            linear = self.equation.linear
+            relative = frame.speed - self.equation.advection * background
             with self.grid.team.log.event("Weights"):
-                self.grid.symbol(lambda kappa: linear(kappa) + 1j * relative * kappa, self._linear)
-            self._speed, self._step = speed, np.nan
+                self.grid.symbol(lambda kappa: linear(kappa) + 1j * relative * kappa, stages.linear)
+            self._speed, self._step = frame.speed, np.nan
+        drift = frame.drift, frame.acceleration, frame.speed_since if frame.acceleration else 0.0
+        if drift != self._drift:
+            self._column.drift[:] = self._drift = drift
+            self.fields_changed()
 
     def fields_changed(self) -> None:
         """Call this after writing to `fields`."""
-        self._knows_slope = False
+        self._knows_nonlinear = False
 
     def rates(self, time: float) -> list[ComplexArray]:
         """u_t in the frame, in `spare`."""
-        self._find_slope(time)
+        self._evaluate(time)
         self.transform.row_pass(self._passes("rates").programs[0])
         return self.spare
 
     def attempt(self, time: float, step: float, end: float, checked: bool) -> Squares:
         """Step from `time` to `end`, and estimate the error if `checked`."""
-        self._find_slope(time)
-        solution, error = self._run(self._passes("checked" if checked else "step"), time, step, end)
-        new, b = self._sides[self._side - 1][0][0], self._background
-        mean = new[0, 0].real if b and 0 in self.transform.rows else None
-        return Squares(solution, solution + (0 if mean is None else b * (b - 2 * mean)), error)
+        self._evaluate(time)
+        self._find_slopes(time, step, end)
+        passes = self._passes("checked" if checked else "step")
+        return self._squares(*self._run(passes, time, step, end))
+
+    def attempt_many(
+        self, time: float, step: float, count: int, checked: bool, allowance: Allowance
+    ) -> tuple[Progress, Squares]:
+        """Accept equal steps while they are good, and attempt one more: at most `count` in all.
+
+        The result has the bits of as many single steps.
+        """
+        assert isinstance(self.transform, Direct)
+        self._evaluate(time)
+        self._find_slopes(time, step, time + step)
+        turns = self._side, self._side - 1
+        chains = [self._passes("checked" if checked else "step", side) for side in turns]
+        results = [self._sides[(side + 1) % len(self._sides)].fields[0] for side in turns]
+        for chain in chains:
+            chain.set_step(step)
+        progress, solution, error = self.transform.run_many(
+            chains, results, self._column, self._start(step), (time, step, count), allowance
+        )
+        self._side = (self._side + progress.steps) % len(self._sides)
+        self.knows_slopes |= progress.steps > 0
+        return progress, self._squares(solution, error)
 
     def side_step(self, time: float, end: float, from_previous: bool) -> list[ComplexArray]:
         """The solution at `end`, in `spare`. The run itself stays where it is.
 
-        The step starts from the present solution or, if adaptive, from the one before it.
+        The step starts from the present solution or from the one before it.
         """
         if not from_previous:
-            self._find_slope(time)
+            self._evaluate(time)
         self._primed = -1
         self._run(self._passes("aside", self._side - from_previous), time, end - time, end)
         return self.spare
 
-    def _run(self, passes: _Passes, time: float, step: float, end: float) -> tuple[float, float]:
-        if step != self._step:
-            self._weigh(step)
-        passes.set_times(time, step, end)
-        # The last pass of a step starts the next, which holds unless something has come between.
-        is_primed, self._primed = self._primed == self.transform.passes, -1
-        return self.transform.run(passes, self._column, is_primed)
+    def lone_step(self, time: float, step: float, end: float) -> list[ComplexArray]:
+        """Overwrite `fields`, as they now are, with a step. Returns its error, in `spare`."""
+        self.fields_changed()
+        self._evaluate(time)
+        self._run(self._passes("last"), time, step, end)
+        self.fields_changed()
+        return self.spare
 
     def accept(self) -> None:
         self._side = (self._side + 1) % len(self._sides)
-        self._primed = self.transform.passes
+        self._primed, self.knows_slopes = self.transform.passes, True
 
-    def _find_slope(self, time: float) -> None:
-        if not self._knows_slope:
-            passes = self._passes("slope")
+    def _squares(self, solution: float, error: float) -> Squares:
+        new, b = self._sides[self._side - 1].fields[0], self._stages.background
+        mean = new[0, 0].real if b and 0 in self.transform.rows else None
+        return Squares(solution, solution + (0 if mean is None else b * (b - 2 * mean)), error)
+
+    def _start(self, step: float) -> bool:
+        """Make the weights fit the step. Returns whether the step's first pass is done already."""
+        if step != self._step:
+            self._stages.weigh(step)
+            self._step, self._primed = step, -1
+        # The last pass of a step starts the next, which holds unless something has come between.
+        is_primed, self._primed = self._primed == self.transform.passes, -1
+        return is_primed
+
+    def _run(self, passes: Passes, time: float, step: float, end: float) -> tuple[float, float]:
+        passes.set_times(time, step, end)
+        return self.transform.run(passes, self._column, self._start(step))
+
+    def _evaluate(self, time: float) -> None:
+        if not self._knows_nonlinear:
+            passes = self._passes("evaluation")
             passes.set_times(time, 0.0, time)
             self.transform.run(passes, self._column, False)
-            self._knows_slope = True
+            self._knows_nonlinear = True
 
-    def _weigh(self, step: float) -> None:
-        with self.grid.team.log.event("Weights"):
-            for c, (orders, weights) in self._weights.items():
-                loops.phi_functions(self._linear, c * step, orders.start, weights)
-            self._step, self._primed = step, -1
+    def _find_slopes(self, time: float, step: float, end: float) -> None:
+        """With no step behind it, a step takes its slopes from a trial of itself without them."""
+        if self.method.slope and not self.knows_slopes:
+            slopes, found = self._sides[self._side].slopes, self._sides[self._side - 1].slopes
+            for slope in slopes:
+                slope.fill(0)
+            self._primed = -1
+            self._run(self._passes("checked"), time, step, end)
+            for slope, value in zip(slopes, found, strict=True):
+                slope[:] = value
 
-    def _passes(self, purpose: str, side: int | None = None) -> _Passes:
+    def _passes(self, purpose: str, side: int | None = None) -> Passes:
         key = purpose, (side := self._side if side is None else side % len(self._sides))
         if key not in self._programs:
-            u, slope = self._sides[side]
+            stages, old = self._stages, self._sides[side]
             if purpose == "rates":
-                passes = [self._rate_pass(u, slope)]
-            elif purpose == "slope":
-                passes = [_Pass(), self._receiving(slope, u, 1.0)]
-                for f in self._count:
-                    passes[0].emit(f, u[f], self._background)
+                self._programs[key] = stages.rates(old)
+            elif purpose == "evaluation":
+                self._programs[key] = stages.evaluation(old)
             else:
-                passes = self._step_passes(purpose, side)
-            self._programs[key] = _Passes(passes)
+                self._programs[key] = stages.step(purpose, old, self._sides[side - 1])  # type: ignore[arg-type]
         return self._programs[key]
-
-    def _rate_pass(self, u: Fields, slope: Fields) -> _Pass:
-        program = _Pass()
-        for f in self._count:
-            program.into(self.spare[f])
-            program.add(u[f])
-            program.nest(self._linear)
-            program.add(slope[f])
-        return program
-
-    def _step_passes(self, purpose: str, side: int) -> list[_Pass]:
-        method, scratch = self.method, self.transform.scratch
-        u, slope = self._sides[side]
-        new, new_slope = self._sides[side - 1]
-        new = self.spare if purpose == "aside" else new
-        brief = [scratch(f, 0) for f in self._count]
-        slopes: list[Fields] = [slope, *self._slopes, brief, new_slope]
-        last, error_pass = len(method.stages), max(map(len, method.error.values())) - 1
-
-        passes = [_Pass()]
-        for i, (c, terms) in enumerate(zip(method.nodes, method.stages, strict=True), 1):
-            target = new if i == last else self._stage
-            self._emit_stage(passes[-1], target, u, slopes, c, terms, measured=i == last)
-            passes.append(self._receiving(slopes[i], target, c))
-        if purpose == "aside":
-            return passes[:-1]  # N at its end is not needed
-        if purpose == "checked":
-            if error_pass == last:
-                # The last stage's N must outlast its pass, and N₂, which no estimate uses, is free.
-                slopes[last - 1] = self.spare
-                for f in self._count:
-                    passes[-2].into(self.spare[f])
-                    passes[-2].add(brief[f])
-            for f in self._count:
-                passes[error_pass].into(scratch(f, 2), ERROR_NORM)
-                self._add_terms(passes[error_pass], [n[f] for n in slopes], method.error)
-        c, terms = method.nodes[0], method.stages[0]
-        self._emit_stage(passes[-1], self._stage, new, [new_slope], c, terms, measured=False)
-        return passes
-
-    def _receiving(self, slope: Fields, stage: Fields, node: float) -> _Pass:
-        """A pass that starts by finishing N at a stage."""
-        program, grid = _Pass(), self.grid
-        program.node = node
-        for f in self._count:
-            program.receive_derivative(
-                f, slope[f], -grid.fundamental / grid.size, grid.highest_mode
-            )
-            pairs = zip(self.equation.couplings, self._symbols, strict=True)
-            couplings = [(coupling, symbol) for coupling, symbol in pairs if coupling.field == f]
-            forcings = self._forcings if f == 0 else []
-            if not couplings and not forcings:
-                continue
-            program.into(slope[f])
-            for coupling, symbol in sorted(couplings, key=lambda pair: pair[1] is None):
-                place = program.add(stage[coupling.source])
-                if coupling.factor:
-                    program.in_time.append((place, coupling.factor))
-                if symbol is not None:
-                    program.times(symbol)
-            for source in slope[f], *forcings:
-                program.add(source)
-        return program
-
-    def _emit_stage(
-        self,
-        program: _Pass,
-        target: Fields,
-        u: Fields,
-        slopes: Sequence[Fields],
-        c: float,
-        terms: Sum,
-        measured: bool,
-    ) -> None:
-        for f in self._count:
-            program.into(target[f], SOLUTION_NORM if measured else 0)
-            own = [n[f] for n in slopes]
-            if Phi(1, c) in terms:
-                # exp(cz) = 1 + cz φ₁(cz) spares an array, and keeps a steady state to round-off.
-                program.add_per_step(u[f], c)
-                program.nest(self._linear)
-                self._add_terms(program, own, {Phi(1, c): (), **terms})
-                program.add(u[f])
-            else:
-                program.add(u[f])
-                self._add_terms(program, own, {Phi(0, c): (), **terms})
-            program.emit(f, target[f], self._background)
-
-    def _add_terms(self, program: _Pass, slopes: Fields, terms: Sum) -> None:
-        # A term with no weight leaves its bracket open, so it comes last.
-        for phi in sorted(terms, key=lambda phi: phi == ONE):
-            for slope, coefficient in zip(slopes, terms[phi], strict=False):
-                if coefficient:
-                    program.add_per_step(slope, coefficient)
-            if phi != ONE:
-                orders, weights = self._weights[phi.c]
-                program.times(weights[phi.k - orders.start])

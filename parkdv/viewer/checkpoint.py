@@ -18,7 +18,7 @@ from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError, NumericsError, ParkdvError
 from parkdv.runtime.ranks import agree
 from parkdv.viewer import hdf5, sinks, storage
-from parkdv.viewer.format import Header, read_header, spectrum_of, write_header
+from parkdv.viewer.format import Header, read_header, slope_of, spectrum_of, write_header
 
 PIECE = 2**19
 """The values in one write: little memory, and far below MPI-IO's limit of 2 GB."""
@@ -116,7 +116,8 @@ def verify(path: Path, comm: MPI.Intracomm) -> Header:
     """The header of a checkpoint that passes all its checksums, or a DamagedError. Collective."""
     with agree(comm), hdf5.reading(path, "checkpoint") as file:
         header, fields = read_header(file, with_state=True)
-        copies = [name for name in map(spectrum_of, fields) if hdf5.holds(file, name)]
+        spectra = map(spectrum_of, [*fields, *map(slope_of, fields)])
+        copies = [name for name in spectra if hdf5.holds(file, name)]
         for name in "x", *fields, *copies:
             source = hdf5.dataset(file, name)
             pieces = hdf5.pieces(file, name, len(source) if name in copies else header.size)

@@ -80,6 +80,11 @@ def checkpoint_name(number: int) -> str:
     return f"checkpoint-{number:06d}.h5"
 
 
+def slope_of(name: str) -> str:
+    """The name under which the spectrum of a field's dN/dt is kept."""
+    return f"{name}_slope"
+
+
 def spectrum_of(name: str) -> str:
     """Where the spectral copy of a field is."""
     return f"{hdf5.EXTRAS}/{name}_spectrum"

@@ -60,7 +60,7 @@ def _compile() -> None:
     if (machine := machine_cache()) is not None:
         # numba sees a change only in a kernel's own file, so the name covers those they call.
         digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
-        for name in ("simd.py", "passes.py", "loops.py", "crests.py", "../layout.py"):
+        for name in ("simd.py", "passes.py", "loops.py", "crests.py", "direct.py", "../layout.py"):
             path = Path(__file__).parent / name
             digest.update(f"{path} {path.stat().st_mtime_ns}".encode() + path.read_bytes())
         # A damaged or unwritable cache costs time and nothing else. A true fault recurs below.

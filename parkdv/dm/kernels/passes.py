@@ -5,7 +5,7 @@ pass finishes that transform, does the stage's arithmetic, and starts the next i
 Each works on one block at a time, which stays in cache, and each interprets a short program
 (see `program.py`), so a new method or equation needs no compiled code.
 
-Arrays are passed as addresses; `Transform` owns them and sets the sizes in `GEOMETRY`.
+Arrays are passed as addresses; `FourStep` owns them and sets the sizes in `GEOMETRY`.
 """
 
 from typing import Any
@@ -83,6 +83,36 @@ def _unpack(n1: int, places: IntArray, tile: int, offset: int, lines: int, strid
         v.store(piece + v.BYTES, v.weave_high(a, b))
 
 
+@subroutine
+def form_flux(
+    field: int,
+    flux: int,
+    values: int,
+    line: int,
+    length: int,
+    offset: int,
+    code: IntArray,
+    c: FloatArray,
+) -> None:
+    """One field's flux, from values that lie `line` bytes apart. `offset` is into the profiles.
+
+    A row of `code` is (the flux's field, first factor's field, BY_…, second factor).
+    """
+    is_first = True
+    for j in range(len(code)):
+        if code[j, 0] != field:
+            continue
+        first, kind, factor = values + code[j, 1] * line, code[j, 2], v.fill(c[j])
+        second = values + code[j, 3] * line if kind == BY_FIELD else code[j, 3] + offset
+        for at in range(0, length, v.BYTES):
+            term = factor if kind == BY_ONE else v.lanewise(factor, v.load(second + at))
+            term = v.lanewise(term, v.load(first + at))
+            v.store(flux + at, term if is_first else v.add(term, v.load(flux + at)))
+        is_first = False
+    for at in range(0, length if is_first else 0, v.BYTES):
+        v.store(flux + at, v.fill(0.0))
+
+
 @kernel(_integer, _integer, _integer, _geometry, _table, _integer, _table, _coefficients)
 def column_pass(
     start: int,
@@ -94,10 +124,7 @@ def column_pass(
     code: IntArray,
     c: FloatArray,
 ) -> None:
-    """Replace each field in these tiles by its flux, a sum of products.
-
-    A row of `code` is (the flux's field, first factor's field, BY_…, second factor).
-    """
+    """Replace each field in these tiles by its flux, a sum of products."""
     g = geometry[0]
     line = g.line_bytes
     values = scratch + 8 * fields * line
@@ -110,20 +137,7 @@ def column_pass(
                 spectrum = scratch + (8 * f + pair) * line
                 v.execute(g.execute, g.column_backward, spectrum, values + f * line)
             for f in range(fields):
-                for at in range(0, 16 * g.n1, v.BYTES):
-                    total = v.fill(0.0)
-                    for j in range(len(code)):
-                        if code[j, 0] != f:
-                            continue
-                        factor = v.fill(c[j])
-                        if code[j, 2] == BY_FIELD:
-                            factor = v.lanewise(factor, v.load(values + code[j, 3] * line + at))
-                        elif code[j, 2] == BY_PROFILE:
-                            profile = code[j, 3] + (8 * t + pair) * line
-                            factor = v.lanewise(factor, v.load(profile + at))
-                        first = v.load(values + code[j, 1] * line + at)
-                        total = v.add(total, v.lanewise(factor, first))
-                    v.store(flux + at, total)
+                form_flux(f, flux, values, line, 16 * g.n1, (8 * t + pair) * line, code, c)
                 v.execute(g.execute, g.column_forward, flux, scratch + (8 * f + pair) * line)
         for f in range(fields):
             _unpack(g.n1, places, t, f * g.field_bytes, scratch + 8 * f * line, line)
@@ -173,22 +187,22 @@ def _twiddle(g: Any, row: int, field: int, buffer: int, inverse: bool) -> None:
 
 
 @subroutine
-def _locate(code: IntArray, j: int, row: int, scratch: int) -> int:
+def locate(code: IntArray, j: int, row: int, scratch: int) -> int:
     return code[j, 1] + (row * code[j, 2] if code[j, 2] else scratch)  # type: ignore[no-any-return]
 
 
 @subroutine
-def _sum(
+def sum_row(
     length: int, row: int, scratch: int, code: IntArray, c: FloatArray, first: int, last: int
 ) -> float:
     """One row of Σ weight · (Σ coefficient · array), stored; returns its squared norm if asked.
 
     The open bracket fills the registers of AVX2, so the closed ones are summed in scratch space.
     """
-    target, zero = _locate(code, first, row, scratch), v.fill(0.0)
+    target, zero = locate(code, first, row, scratch), v.fill(0.0)
     closed, squares, table = scratch, scratch + _RUN, scratch + 2 * _RUN
     for j in range(first + 1, last):
-        v.store_address(table + 8 * (j - first), _locate(code, j, row, scratch))
+        v.store_address(table + 8 * (j - first), locate(code, j, row, scratch))
     v.store(squares, zero)
     for at in range(0, length, _RUN):
         low = high = zero
@@ -234,12 +248,12 @@ def row_pass(
         j = 0
         while j < len(code):
             opcode, argument = code[j, 0], code[j, 3]
-            address = _locate(code, j, row, scratch)
+            address = locate(code, j, row, scratch)
             after = j + 1
             if opcode == SUM:
                 while after < len(code) and code[after, 0] > SUM:
                     after += 1
-                squares = _sum(length, row, scratch, code, c, j, after)
+                squares = sum_row(length, row, scratch, code, c, j, after)
                 squares *= 1 if k1 == 0 or 2 * k1 == g.n1 else 2
                 solution += squares if argument == SOLUTION_NORM else 0.0
                 error += squares if argument == ERROR_NORM else 0.0
@@ -265,51 +279,4 @@ def row_pass(
                     v.store(address + at, value)
                 after += derivative
             j = after
-    return solution, error
-
-
-@kernel(
-    _integer,
-    _integer,
-    _integer,
-    _integer,
-    _geometry,
-    _table,
-    _integer,
-    _table,
-    _coefficients,
-    _table,
-    _coefficients,
-    numba.int64[::1],
-    numba.boolean,
-)
-def all_passes(
-    rows: int,
-    row_scratch: int,
-    tiles: int,
-    column_scratch: int,
-    geometry: Any,
-    places: IntArray,
-    fields: int,
-    column_code: IntArray,
-    column_c: FloatArray,
-    code: IntArray,
-    c: FloatArray,
-    starts: IntArray,
-    skips_first: bool,
-) -> tuple[float, float]:
-    """Row programs, which begin at `starts`, with the column pass between each two.
-
-    On one rank nothing is exchanged between them, so a whole step need not return to Python.
-    """
-    solution = error = 0.0
-    zero: Any = np.int64(0)  # a literal would have the passes compiled again
-    for j in range(int(skips_first), len(starts) - 1):
-        if j:
-            column_pass(
-                zero, tiles, column_scratch, geometry, places, fields, column_code, column_c
-            )
-        first, last = starts[j], starts[j + 1]
-        squares = row_pass(zero, rows, row_scratch, geometry, code[first:last], c[first:last])
-        solution, error = solution + squares[0], error + squares[1]
     return solution, error

@@ -2,10 +2,13 @@
 
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted
-from parkdv.ts.methods import etdrk4, etdrk5, ifrk4
+from parkdv.ts.methods import etdrk4, etdrk5, ifrk4, slope
 from parkdv.ts.methods.tableau import Method
 
-METHODS = {method.name: method for method in (ifrk4.METHOD, etdrk4.METHOD, etdrk5.METHOD)}
+_ALL = ifrk4.METHOD, etdrk4.METHOD, etdrk5.METHOD, slope.FOURTH_ORDER, slope.FIFTH_ORDER
+METHODS = {method.name: method for method in _ALL}
+DEFAULT_METHOD = "etdrk4s"
+"""For adaptive steps. It needs the fewest evaluations for an error, on solitons and off them."""
 
 
 def method_named(name: str) -> Method:

@@ -28,7 +28,8 @@ Sum = Mapping[Phi, Sequence[float]]
 
 @dataclass(frozen=True)
 class Method:
-    """`nodes` and `stages` start at U₂. `error` is an embedded method's, and may not use N₂."""
+    """`nodes` and `stages` start at U₂. `error` is an embedded method's. If it uses the new
+    solution's N, it may not use N₂."""
 
     name: str
     order: int
@@ -37,9 +38,14 @@ class Method:
     error: Sum
     error_order: int
     """The power of h in `error`."""
+    slope: tuple[dict[Phi, float], ...] = ()
+    """If the method carries dN/dt: for each stage, the multiples of h² dN/dt that weights take."""
+    stable_step: float = 0.1
+    """The longest step, over a solitary wave's time scale. A steady wave shows no error at any
+    step, yet too long a step is slowly unstable."""
 
     def weights(self) -> dict[float, range]:
         """For each c, the k of the weights φ_k(cz) that a step needs."""
-        used = {phi for terms in (*self.stages, self.error) for phi in terms} - {ONE}
+        used = {phi for terms in (*self.stages, *self.slope, self.error) for phi in terms} - {ONE}
         orders = {c: [k for k, other in used if other == c] for c in sorted({c for _, c in used})}
         return {c: range(min(ks), max(ks) + 1) for c, ks in orders.items()}
