@@ -3,6 +3,7 @@
 The imports at the top need no library, so that MPI has started before one can be found missing.
 """
 
+import gc
 import os
 import signal
 import sys
@@ -14,7 +15,7 @@ from typing import TYPE_CHECKING
 from parkdv import __version__
 from parkdv.options.command import exit_status, print_once
 from parkdv.problems.registry import PROBLEMS, options_for
-from parkdv.runtime import signals, startup
+from parkdv.runtime import launcher, signals, startup
 from parkdv.runtime.errors import EXIT_RESUMABLE, InputError
 from parkdv.runtime.text import closest, quoted
 
@@ -99,20 +100,33 @@ def _dispatch(words: list[str]) -> int:
 @contextmanager
 def _all_ranks() -> Iterator["Intracomm"]:
     """Start MPI. A failure in the block, on any rank, ends them all. Collective."""
+    launcher.skip_network_if_alone()
     comm = startup.start_mpi()
     from parkdv.runtime.ranks import agree, ending_all_ranks
 
     with ending_all_ranks(comm) if comm.size > 1 else nullcontext():
-        with agree(comm):
+        with agree(comm), _loading():
             from parkdv.options.keywords import naming_flags
         with naming_flags():
             yield comm
 
 
+@contextmanager
+def _loading() -> Iterator[None]:
+    """Hide what the block imports from the garbage collector. Libraries last as long as the
+    command does, and searching them again and again would take a fifth of a short run's time."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
 def _paper(words: list[str], comm: "Intracomm") -> int:
     from parkdv.runtime.ranks import agree
 
-    with agree(comm):
+    with agree(comm), _loading():
         from parkdv import paper
 
     with signals.listening():
@@ -138,7 +152,7 @@ def _solve(command: str, words: list[str], comm: "Intracomm") -> bool:
         else:
             options = options_for(command, given)
 
-    with agree(comm):
+    with agree(comm), _loading():
         from parkdv import job
 
     if command == "resume":

@@ -55,6 +55,14 @@ def forget_interactive_step() -> None:
         os.environ.setdefault("OMPI_MCA_ess_singleton_isolated", "1")
 
 
+def skip_network_if_alone() -> None:
+    """Spare a process that no launcher has started Open MPI's search for network cards, which
+    takes a quarter of a second. Child processes inherit this, so it is for commands alone."""
+    if not any(name in os.environ for name in (*_SIZES, *_RANKS)):
+        # Ranks of a launcher that is unknown here would still reach each other with this layer.
+        os.environ.setdefault("OMPI_MCA_pml", "ob1")
+
+
 def end_waiting_ranks() -> None:
     """End the ranks that are waiting for this one to start MPI, which it cannot do.
 

@@ -10,7 +10,8 @@ from typing import Any, TypeVar, cast
 import llvmlite.binding
 import numba
 from mpi4py import MPI
-from numba.core.caching import NullCache
+from numba.core.caching import FunctionCache, NullCache
+from numba.core.runtime import rtsys
 
 from parkdv.runtime.cache import cache_directory, exclusive
 
@@ -60,8 +61,8 @@ def _compile() -> None:
     if (machine := machine_cache()) is not None:
         # numba sees a change only in a kernel's own file, so the name covers those they call.
         digest = hashlib.sha256(f"{numba.__version__} {sys.version}".encode())
-        for name in ("simd.py", "passes.py", "loops.py", "crests.py", "direct.py", "../layout.py"):
-            path = Path(__file__).parent / name
+        here = Path(__file__).parent
+        for path in (*sorted(here.glob("*.py")), here.parent / "layout.py"):
             digest.update(f"{path} {path.stat().st_mtime_ns}".encode() + path.read_bytes())
         # A damaged or unwritable cache costs time and nothing else. A true fault recurs below.
         with suppress(Exception):
@@ -71,6 +72,15 @@ def _compile() -> None:
         dispatcher.compile(argument_types)
         dispatcher.disable_compile()
     _pending.clear()
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    """numba's own cache first readies the whole compiler, and with it scipy.linalg. That takes
+    half a second, and code that is already compiled needs only numba's allocator."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        return self._load_overload(signature, context)
 
 
 def _contents(directory: Path) -> str:
@@ -100,7 +110,7 @@ def _compile_through(directory: Path) -> None:
             for path in () if is_sound else directory.glob("*/*.nb?"):
                 path.unlink()
             for dispatcher, argument_types in _pending:
-                dispatcher.enable_caching()
+                dispatcher._cache = _Cache(dispatcher.py_func)
                 dispatcher.compile(argument_types)
             if not is_sound:
                 (directory / "checksum").write_text(_contents(directory))
