@@ -12,6 +12,7 @@ BENCHMARKS = {
     "checkpoint": (["checkpoint.py"], [1, 2]),
     "small": (["commands.py", "small"], [0]),
     "history": (["history.py"], [0]),
+    "sweep": (["sweep.py"], [0]),
     "precision": (["precision.py"], [0]),
     "tails": (["commands.py", "tails"], [0]),
     "large": (["commands.py", "large"], [0]),

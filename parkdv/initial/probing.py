@@ -1,6 +1,7 @@
 """Initial data from a function of x, which is probed for its extent and its finest scale."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,7 @@ from parkdv.runtime.text import quoted
 FARTHEST = 1e12  # the probes lie between 1/FARTHEST and FARTHEST from the origin
 _PROBES = 2**16  # on each side of the origin, each 0.08% further out than the last
 _SAMPLES = (2**14, 2**17, 2**20)  # tried in turn, until they resolve the function
+_THINNING = 16  # one probe in this many is asked for again, to see whether its value is the same
 _SLIGHT = 1e-5  # roughness below this level leaves an automatic grid affordable
 _Function = Callable[[FloatArray], FloatArray]
 _GIVE_A_BOX = "Give its period, or a box to hold it, with -dm_bounds A,B."
@@ -46,7 +48,8 @@ def from_function(
 
     def checked(x: FloatArray, eta: FloatArray) -> FloatArray:
         # Far from the wave, a quotient such as e^x/(1 + e^x)² overflows on its way to zero.
-        bad = ~np.isfinite(eta)
+        if not (bad := ~np.isfinite(eta)).any():
+            return eta
         if (near := x[bad & (np.abs(x - np.mean(support)) <= np.ptp(support))]).size:
             raise InputError(
                 f"{label} is not a finite real number at x = {near[np.abs(near).argmin()]:.6g}. "
@@ -114,12 +117,16 @@ def _joined(
     return None
 
 
+@lru_cache(maxsize=2)  # a sweep asks for the same ones in every run
 def _probes(box: tuple[float, float] | None) -> FloatArray:
-    outward = np.geomspace(1 / FARTHEST, FARTHEST, _PROBES)
-    x = np.concatenate([-outward[::-1], [0.0], outward])
     if box is None:
-        return x
-    return np.union1d(x[(x > box[0]) & (x < box[1])], np.linspace(*box, _PROBES + 1))
+        outward = np.geomspace(1 / FARTHEST, FARTHEST, _PROBES)
+        x = np.concatenate([-outward[::-1], [0.0], outward])
+    else:
+        x = _probes(None)
+        x = np.union1d(x[(x > box[0]) & (x < box[1])], np.linspace(*box, _PROBES + 1))
+    x.flags.writeable = False
+    return x
 
 
 def _call(function: Callable[[FloatArray], Any], label: str, x: FloatArray) -> FloatArray:
@@ -145,7 +152,7 @@ def _call(function: Callable[[FloatArray], Any], label: str, x: FloatArray) -> F
 
 
 def _height(eta: FloatArray, label: str, box: tuple[float, float] | None) -> float:
-    height = float(np.abs(eta[np.isfinite(eta)]).max(initial=0.0))
+    height = float(np.abs(eta).max(initial=0.0, where=np.isfinite(eta)))
     if height > 0:
         return height
     if not np.isfinite(eta).all():
@@ -156,8 +163,9 @@ def _height(eta: FloatArray, label: str, box: tuple[float, float] | None) -> flo
 
 def _support(x: FloatArray, eta: FloatArray, level: float) -> tuple[float, float]:
     """From the last probe below `level` on the left to the first on the right."""
-    above = np.flatnonzero(np.isfinite(eta) & (np.abs(eta) > level))
-    return float(x[max(above[0] - 1, 0)]), float(x[min(above[-1] + 1, len(x) - 1)])
+    above = np.isfinite(eta) & (np.abs(eta) > level)
+    first, last = above.argmax(), len(x) - 1 - above[::-1].argmax()
+    return float(x[max(first - 1, 0)]), float(x[min(last + 1, len(x) - 1)])
 
 
 def _dependence(
@@ -166,9 +174,9 @@ def _dependence(
     """A note if the value at a point depends on the others, for a grid is filled in pieces."""
     height = np.abs(eta).max()
     flank = int(np.argmax(np.abs(eta) > height / 2))
-    cut = flank if 2 <= flank <= len(x) - 2 else len(x) // 3
-    again = np.concatenate([values(x[:cut]), values(x[cut:])])
-    if np.abs(again - eta).max() <= NOTICEABLE * height:
+    cut = flank if _THINNING < flank < len(x) - _THINNING else len(x) // 3
+    pieces = slice(0, cut, _THINNING), slice(cut, None, _THINNING)
+    if max(np.abs(values(x[piece]) - eta[piece]).max() for piece in pieces) <= NOTICEABLE * height:
         return []
     if (eta == np.rint(eta)).all():
         raise InputError(

@@ -46,6 +46,7 @@ def describe(samples: FloatArray, height: float, ends_meet: bool) -> Shape:
     eta = samples / height
     noise = min(white_noise(eta), _MOST_NOISE)
     cells = np.array_split(eta, min(_CELLS, len(eta)))
+    sizes = np.array([len(cell) for cell in cells])
     # The mean square of m samples of noise scatters by √(2/m) of itself. Four times that is safe.
     allowance = noise**2 * (1 + 4 * np.sqrt(2 * len(cells) / len(eta)))
     is_exact = ends_meet and noise < _EXACT * min(np.abs(cells[0]).max(), np.abs(cells[-1]).max())
@@ -56,7 +57,8 @@ def describe(samples: FloatArray, height: float, ends_meet: bool) -> Shape:
     end_level = max(abs(eta[0]), abs(eta[-1])) - 3 * noise
 
     def at_rest(level: float, about: float = 0.0) -> np.ndarray:
-        return np.array([np.mean((cell - about) ** 2) <= level**2 + allowance for cell in cells])
+        squares = np.add.reduceat((eta - about) ** 2, np.cumsum(sizes) - sizes) / sizes
+        return np.asarray(squares <= level**2 + allowance)
 
     def rests_near_zero(leniency: float) -> bool:
         rest = _leading_shares(at_rest(leniency * AT_REST))
@@ -127,4 +129,4 @@ def _repeats(eta: FloatArray, noise: float) -> bool:
     wave = eta - np.median(eta)
     power = np.abs(np.fft.rfft(np.where(np.abs(wave) > 3 * noise, wave, 0)))[1:] ** 2
     counts = {*range(2, _CELLS), int(power.argmax()) + 1} - {1}
-    return any(power[count - 1 :: count].sum() > 0.9 * power.sum() for count in counts)
+    return bool(max(power[count - 1 :: count].sum() for count in counts) > 0.9 * power.sum())

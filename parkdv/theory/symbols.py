@@ -106,12 +106,13 @@ class Perturbation:
     def is_local(self) -> bool:
         """Whether S is a differential operator, that is, σ a polynomial in iκ."""
         points = chebyshev.chebpts1(64)
+        polynomials = chebyshev.chebvander(points, points.size - 1)
         for reach in 2.0 ** np.arange(-10, 21, 5):
             values = self._values(np.abs(reach * points))
             if not np.isfinite(values).all():
                 return False
             values = np.where(points < 0, values.conj(), values)
-            series = np.abs(values @ chebyshev.chebvander(points, points.size - 1))
+            series = np.abs(values @ polynomials)
             if series[_MAX_LOCAL_ORDER + 1 :].max() > 1e-13 * series.max():
                 return False
         return self.cutoff is None

@@ -18,7 +18,7 @@ class Sampling:
 
     def __init__(self, equation: Equation, method: Method) -> None:
         self._factors = [coupling.factor for coupling in equation.couplings if coupling.factor]
-        stages = np.unique([0, *method.nodes])
+        stages = np.array(sorted({0.0, *method.nodes}))
         powers = np.arange(len(stages))
         coarse = np.linalg.solve(stages ** powers[:, None], 1 / (powers + 1))
         points, fine = gauss_rule(np.linspace(0, 1, _PANELS + 1), _ORDER)

@@ -48,7 +48,7 @@ def machine_cache() -> Path | None:
 def load_kernels(comm: MPI.Intracomm) -> None:
     """Make every kernel callable. Collective: one rank of a node compiles, and the rest load."""
     node = comm.Split_type(MPI.COMM_TYPE_SHARED)
-    if node.rank == 0 and machine_cache():
+    if node.rank == 0 and _pending and machine_cache():
         _compile()
     node.Barrier()
     node.Free()
