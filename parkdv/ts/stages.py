@@ -1,6 +1,6 @@
 """The stages of any method for any equation, written as programs for the fused passes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -132,10 +132,11 @@ class Stages:
                 passes[-2].add(brief[f])
         for f in self._count if purpose in ("checked", "last") else ():
             passes[error_pass].into(scratch(f, 2) if goes_on else self.spare[f], ERROR_NORM)
-            self._add_terms(passes[error_pass], [n[f] for n in nonlinear], method.error)
+            slope = (old.slopes[f], method.error_slope) if method.slope else None
+            self._add_terms(passes[error_pass], [n[f] for n in nonlinear], method.error, slope)
         if goes_on:
-            for f, slope in enumerate(new.slopes):
-                passes[-1].into(slope)
+            for f, target in enumerate(new.slopes):
+                passes[-1].into(target)
                 passes[-1].add_per_step(new.nonlinear[f], 1.0, power=-1)
                 passes[-1].add_per_step(old.nonlinear[f], -1.0, power=-1)
             self._add_stage(passes[-1], 1, self._stage, new, [new.nonlinear])
@@ -197,7 +198,7 @@ class Stages:
         program: _Pass,
         nonlinear: Fields,
         terms: Sum,
-        slope: tuple[ComplexArray, dict[Phi, float]] | None = None,
+        slope: tuple[ComplexArray, Mapping[Phi, float]] | None = None,
     ) -> None:
         # A term with no weight leaves its bracket open, so it comes last.
         for phi in sorted({**terms, **(slope[1] if slope else {})}, key=lambda phi: phi == ONE):

@@ -12,6 +12,12 @@ from parkdv.ts.methods.tableau import Method, Phi
 
 _ROUND_OFF = 1e-14
 
+_THIRD_DIFFERENCE, _ITS_SLOPE = (5 / 3, 0, -8 / 3, 0, 1), 1 / 3
+"""N's divided difference over the times −h, 0, h/2 and h: its multiples of N₁ to N₅, and of hD."""
+_QUADRATURE = {Phi(2, 1): 0.2, Phi(3, 1): -0.6}
+"""A parabola through N misses that difference times 6φ₄ − 3φ₃ + φ₂/2. These weights need no φ₄,
+and have about the same size from z = 0 to the first resonance with the step, at z = 2πi."""
+
 
 def _with_slope(method: Method, error_factor: float, stable_step: float) -> Method:
     gains = []
@@ -27,7 +33,18 @@ def _with_slope(method: Method, error_factor: float, stable_step: float) -> Meth
     )
 
 
+def _with_quadrature_error(method: Method) -> Method:
+    """Krogstad's estimate compares two values of N at one time, so it is blind to how N varies
+    through the step. For a low wave that disperses fast, that is nearly all of the error."""
+    error = {
+        phi: [a + weight * d for a, d in zip(method.error[phi], _THIRD_DIFFERENCE, strict=True)]
+        for phi, weight in _QUADRATURE.items()
+    }
+    gains = {phi: weight * _ITS_SLOPE for phi, weight in _QUADRATURE.items()}
+    return replace(method, error=error, error_slope=gains)
+
+
 # The slope takes more from the estimate than from the error. With these factors a tolerance gives
 # wave trains and collisions the accuracy that it gives them with etdrk5.
-FOURTH_ORDER = _with_slope(etdrk4.METHOD, error_factor=12, stable_step=0.04)
+FOURTH_ORDER = _with_quadrature_error(_with_slope(etdrk4.METHOD, error_factor=12, stable_step=0.04))
 FIFTH_ORDER = _with_slope(etdrk5.METHOD, error_factor=4, stable_step=0.08)

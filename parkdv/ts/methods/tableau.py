@@ -9,7 +9,7 @@ the next step's N₁.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 
@@ -40,6 +40,8 @@ class Method:
     """The power of h in `error`."""
     slope: tuple[dict[Phi, float], ...] = ()
     """If the method carries dN/dt: for each stage, the multiples of h² dN/dt that weights take."""
+    error_slope: Mapping[Phi, float] = field(default_factory=dict)
+    """The same for `error`."""
     stable_step: float = 0.1
     """The longest step, over a solitary wave's time scale. A steady wave shows no error at any
     step, yet too long a step is slowly unstable."""
