@@ -17,6 +17,7 @@ from support.synthetic import contents, flip_a_bit
 import parkdv
 from parkdv.runtime.cache import cache_directory
 from parkdv.runtime.errors import InputError
+from parkdv.viewer.format import slope_of
 
 BOX = {"dm_size": 512, "dm_bounds": "-60,20"}
 FIXED = {**BOX, "ts_dt": 0.005, "ts_max_time": 1, "output_interval": 0.5}
@@ -48,11 +49,17 @@ def copy(fixed, tmp_path):
         ("bkdv", FIXED),
         ("bkdv", {**FIXED, "ts_type": "ifrk4", "dm_dealias": True}),
         ("bkdv", {**BOX, "ts_max_time": 1}),
+        ("bkdv", {**FIXED, "ts_type": "etdrk4s"}),
+        ("bkdv", {**BOX, "ts_max_time": 4, "ts_type": "etdrk5s"}),
+        ("bkdv", {**AUTOMATIC, "ts_type": "etdrk5"}),
         ("bkdv", AUTOMATIC),
         ("bkdv", {"ts_max_time": 2, "dm_absorb": 20, "dm_keep": 30, "damping": "1 + sin(t)"}),
         ("j", {"order": 2, "ts_max_time": 0.3, "output_times": 0.1}),
     ],
-    ids=["etdrk4", "ifrk4", "adaptive", "automatic grid", "absorbing", "J and K"],
+    ids=[
+        *("etdrk4", "ifrk4", "adaptive", "fixed etdrk4s", "etdrk5s", "etdrk5"),
+        *("automatic grid", "absorbing", "J and K"),
+    ],
 )
 def test_a_run_in_many_pieces_is_bit_identical(tmp_path, problem, options):
     whole = parkdv.solve(problem, o=tmp_path / "whole", **options)
@@ -62,6 +69,34 @@ def test_a_run_in_many_pieces_is_bit_identical(tmp_path, problem, options):
     assert steps > 100
     assert_same_run(run.path, whole.path)
     assert run.warnings == whole.warnings
+
+
+def test_a_checkpoint_has_the_slope_that_an_exact_resume_needs(tmp_path):
+    whole = parkdv.solve("bkdv", o=tmp_path / "whole", **AUTOMATIC).at(4)
+    errors = {}
+    for has_slope in True, False:
+        run = parkdv.solve("bkdv", o=tmp_path / str(has_slope), ts_max_steps=50, **AUTOMATIC)
+        if not has_slope:
+            with h5py.File(max(run.path.glob("checkpoint-*")), "r+") as file:
+                del file[f"extras/{slope_of('eta')}_spectrum"]
+        errors[has_slope] = np.abs(parkdv.resume(run).at(4)(whole.x) - whole(whole.x)).max()
+    assert errors[True] == 0 < errors[False] < 1e-6
+
+
+@pytest.mark.parametrize("frame", ["auto", "moving"])
+@pytest.mark.parametrize("method", [None, "etdrk4s", "etdrk5"])
+def test_a_resume_may_change_between_fixed_and_adaptive_steps(tmp_path, method, frame):
+    options = {"ts_max_time": 2, "history_interval": 0.05, "dm_bounds": (-300, 20), "dm_size": 3072}
+    truth = parkdv.simulate("bkdv", ts_type="ifrk4", ts_dt=2.5e-4, **options)
+    run = parkdv.solve(
+        "bkdv", o=tmp_path, ts_type=method, ts_frame=frame, ts_rtol=1e-9, ts_max_steps=80, **options
+    )
+    for change in {"ts_dt": 5e-4}, {"ts_rtol": 1e-9}, {"ts_dt": 5e-4}:
+        run = parkdv.resume(run, ts_max_steps=80, **change)
+        assert not run.finished
+    run = parkdv.resume(run, ts_rtol=1e-9)
+    assert np.abs(run.at(2).values - truth.at(2).values).max() < 1e-8
+    assert run.history["position"] == pytest.approx(truth.history["position"], abs=1e-8)
 
 
 def test_a_resume_takes_fftws_timed_plans_from_the_checkpoint(tmp_path):

@@ -164,7 +164,7 @@ def _height(eta: FloatArray, label: str, box: tuple[float, float] | None) -> flo
 def _support(x: FloatArray, eta: FloatArray, level: float) -> tuple[float, float]:
     """From the last probe below `level` on the left to the first on the right."""
     above = np.isfinite(eta) & (np.abs(eta) > level)
-    first, last = above.argmax(), len(x) - 1 - above[::-1].argmax()
+    first, last = int(above.argmax()), len(x) - 1 - int(above[::-1].argmax())
     return float(x[max(first - 1, 0)]), float(x[min(last + 1, len(x) - 1)])
 
 

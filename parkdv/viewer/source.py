@@ -49,7 +49,7 @@ class MemorySource:
         convergence: Mapping[str, Any] | None,
     ) -> None:
         # This is a deep copy too, and takes a tenth of deepcopy's time.
-        self.headers = pickle.loads(pickle.dumps([header for header, _ in snapshots]))
+        self.headers: list[Header] = pickle.loads(pickle.dumps([each for each, _ in snapshots]))
         self._values = [_copied(fields) for _, fields in snapshots]
         self._history = _copied(history)
         self._convergence = None if convergence is None else deepcopy(dict(convergence))

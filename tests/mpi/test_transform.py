@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from parkdv.dm import features, regrid
+from parkdv.dm.fourstep import FourStep
 from parkdv.dm.grid import Grid
 from parkdv.dm.program import ERROR_NORM, ColumnProgram, RowProgram
 from parkdv.dm.team import Team
-from parkdv.dm.transform import Transform
 
 pytestmark = pytest.mark.mpi
 
@@ -42,7 +42,7 @@ def grid_of(comm):
     made = []
 
     def make(size, origin=0.0, length=2 * np.pi, dealias=False, fields=1, threads=1):
-        made.append(Transform(size, Team(comm, threads), fields))
+        made.append(FourStep(size, Team(comm, threads), fields))
         return Grid(made[-1], origin, length, dealias)
 
     yield make
@@ -53,7 +53,7 @@ def grid_of(comm):
 @pytest.mark.parametrize("size", SIZES)
 def test_transform_equals_numpys(comm, size):
     values = noise(size)
-    with closing(Transform(size, Team(comm))) as transform:
+    with closing(FourStep(size, Team(comm))) as transform:
         assert comm.allreduce(len(transform.points)) == size
         spectrum = transform.forward(mine(transform, values))
         assert_spectrum(transform, spectrum, values)
@@ -98,7 +98,7 @@ def test_sums_of_spectra_and_their_norms_equal_numpys(grid_of, comm, size):
     program.add(c, -1.0)
     program.times(a)
     program.add(b, 0.5)
-    ((_, squares),) = transform.row_pass(program.finish())
+    _, squares = transform.row_pass(program.finish())
     a, b, c = (np.fft.fft(whole) / size for whole in wholes)
     expected = np.fft.ifft((2 * a * b - c) * a + b / 2).real * size
     assert_spectrum(transform, out, expected)

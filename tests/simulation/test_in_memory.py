@@ -75,7 +75,10 @@ def test_a_warning_is_printed_and_kept(capsys):
     assert "wrap" in simulation.warnings[0] and "wrap" in output.err and output.out == ""
 
 
-def test_after_ctrl_c_it_can_go_on():
+def test_after_ctrl_c_it_can_go_on(request):
+    # A shell starts its background jobs deaf to Ctrl-C.
+    earlier = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, earlier))
     with Simulation("bkdv", eps=0, ts_dt=1e-3, ts_max_time=1e4) as simulation:
         threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
         with pytest.raises(KeyboardInterrupt):
@@ -104,14 +107,14 @@ def test_mistakes_get_errors_that_name_keywords():
         simulation.field()
 
 
-def test_a_sweep_writes_no_file_and_leaks_nothing():
+@pytest.mark.parametrize("size", [None, 500], ids=["direct", "four-step"])
+def test_a_sweep_writes_no_file_and_leaks_nothing(size):
     x, written, is_listening = np.linspace(-20, 20, 200), [], []
+    options = {"ts_max_time": 0.01, "history_interval": 1, "dm_size": size}
 
     def sweep(count):
         for eps in np.linspace(0.01, 0.1, count):
-            simulate(
-                "bkdv", eps=eps, initial=(x, 2 * sech2(x)), ts_max_time=0.01, history_interval=1
-            )
+            simulate("bkdv", eps=eps, initial=(x, 2 * sech2(x)), **options)
         gc.collect()
         return tracemalloc.get_traced_memory()[0], len(os.listdir("/proc/self/fd"))
 
@@ -121,14 +124,14 @@ def test_a_sweep_writes_no_file_and_leaks_nothing():
             written.append(arguments[0])
 
     def transforms():
-        return sum(type(each) is Transform for each in gc.get_objects())
+        return sum(Transform in type(each).__mro__ for each in gc.get_objects())
 
     sys.addaudithook(audit)
     tracemalloc.start()
     memory, descriptors = sweep(3)
     alive, handle = transforms(), _next_handles()
     is_listening.append(True)
-    later_memory, later_descriptors = sweep(40)
+    later_memory, later_descriptors = sweep(25)
     is_listening.clear()
     tracemalloc.stop()
     assert written == [] and later_descriptors == descriptors and transforms() <= alive

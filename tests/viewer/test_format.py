@@ -6,6 +6,7 @@ a damping Γ(t). format-1-smooth has a box that leaves out more than a new run's
 """
 
 import json
+import re
 import shutil
 import zlib
 
@@ -41,6 +42,13 @@ def test_a_format_1_run_resumes(tmp_path):
     run = parkdv.resume(shutil.copytree(OLD, tmp_path / "run"))
     assert (run.finished, run.times[-1], run.warnings) == (True, 2, [])
     assert_is_the_soliton(run)
+
+
+def test_a_format_1_run_keeps_to_etdrk5_in_every_later_job(tmp_path, capsys):
+    path = shutil.copytree(OLD, tmp_path / "run")
+    for options in {"ts_max_steps": 5}, {}, {"ts_max_time": 2.25}:
+        parkdv.resume(path, quiet=False, **options)
+        assert re.findall(r"\b(?:etd|if)rk\w+", capsys.readouterr().out) == ["etdrk5"]
 
 
 def test_a_format_1_run_of_j_and_k_resumes(solve, tmp_path):
