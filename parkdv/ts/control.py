@@ -62,7 +62,10 @@ class StepSettings:
         """
         factor = max(1.0, min(life / _LONG_LIFE, 1e9) ** 1.5, (steps / _FEW_STEPS) ** 0.75)
         default = max(DEFAULT_RTOL / factor, _TIGHTEST_DEFAULT)
-        return max((self.rtol or default) / self.tightening / growth, _TIGHTEST)
+        given = (
+            self.rtol and self.rtol * min(self.rtol / DEFAULT_RTOL, 1) ** self.method.extra_power
+        )
+        return max((given or default) / self.tightening / growth, _TIGHTEST)
 
 
 def _whole_steps(span: float, step: float) -> int:

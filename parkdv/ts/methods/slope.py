@@ -46,5 +46,8 @@ def _with_quadrature_error(method: Method) -> Method:
 
 # The slope takes more from the estimate than from the error. With these factors a tolerance gives
 # wave trains and collisions the accuracy that it gives them with etdrk5.
-FOURTH_ORDER = _with_quadrature_error(_with_slope(etdrk4.METHOD, error_factor=12, stable_step=0.04))
+FOURTH_ORDER = replace(
+    _with_quadrature_error(_with_slope(etdrk4.METHOD, error_factor=12, stable_step=0.04)),
+    extra_power=1 / 4,  # on a slow wave the estimate falls like h⁵, and the run's error like h⁴
+)
 FIFTH_ORDER = _with_slope(etdrk5.METHOD, error_factor=4, stable_step=0.08)

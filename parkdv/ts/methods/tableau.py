@@ -42,6 +42,9 @@ class Method:
     """If the method carries dN/dt: for each stage, the multiples of h² dN/dt that weights take."""
     error_slope: Mapping[Phi, float] = field(default_factory=dict)
     """The same for `error`."""
+    extra_power: float = 0.0
+    """A tight -ts_rtol is tightened by this power of its ratio to the default, so that the whole
+    run's error stays in proportion to it."""
     stable_step: float = 0.1
     """The longest step, over a solitary wave's time scale. A steady wave shows no error at any
     step, yet too long a step is slowly unstable."""
