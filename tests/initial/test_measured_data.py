@@ -8,6 +8,8 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 from support.initial import error, refusal, start, swell
 
+from parkdv import simulate
+
 NOISES = ("white", "red", "smooth", "pink", "rounding")
 X = np.linspace(-15, 15, 400, endpoint=False)
 TURN = 2 * np.pi / 30
@@ -177,6 +179,14 @@ def test_noise_moves_the_soliton_as_perturbation_theory_says(solve, kind):
     assert run.history["amplitude"][-1] == pytest.approx(2 + growth, abs=1e-4)
     # By now the soliton has left the noise behind, which has also shifted it by its own order.
     assert run.history["position"][-1] == pytest.approx(20 + 10 * growth, abs=1e-2)
+
+
+@pytest.mark.parametrize("level", [1e-5, 1e-3, 1e-2])
+@pytest.mark.parametrize("kind", NOISES)
+def test_a_noisy_pulse_is_resolved_and_is_not_told_otherwise(kind, level):
+    eta = measured(2 * sech2(X), level, kind)
+    (note,) = simulate("bkdv", initial=(X, eta), ts_max_time=0.3, history_interval=1).warnings
+    assert "taken as a pulse" in note
 
 
 def test_ends_that_nearly_meet_give_a_warning_and_the_right_wave(solve):

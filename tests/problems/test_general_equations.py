@@ -149,7 +149,11 @@ def test_a_smooth_symbol_that_is_not_local_keeps_the_default_accuracy(solve, sym
     options = {"perturbation": symbol, "ts_max_time": 1}
     run = solve(**options)
     wide = last(solve(**options, dm_bounds=(-700, 100), dm_size=5120, ts_dt=0.001))
-    assert np.abs(last(run).values - wide(last(run).x)).max() < 1e-7
+    errors = np.abs(last(run)(wide.x, outside=0) - wide.values)
+    # The box may leave out the far tail, from where that falls below 1e-7 of the height.
+    level = 1e-7 * wide.values.max()
+    kept = np.flatnonzero(np.abs(wide.values) > level)
+    assert errors[kept[0] : kept[-1]].max() < 1e-7 and errors.max() < level
     assert run.warnings == []
 
 

@@ -16,6 +16,14 @@ def test_small_modes_that_grow_to_dominate_are_followed():
     assert run.warnings == []
 
 
+@pytest.mark.parametrize("height", [1e-3, 1e-4, 3e-5, 1e-5])
+def test_low_waves_that_disperse_fast_do_not_resonate_with_the_step(height):
+    options = {"initial": f"{height}(cos(x) + 0.5cos(2x))", "dm_bounds": "0,2pi", "ts_max_time": 10}
+    truth = simulate("bkdv", eps=0, ts_type="ifrk4", ts_dt=0.002, **options).at(10)
+    field = simulate("bkdv", eps=0, **options).at(10)
+    assert np.abs(field.values - truth(field.x)).max() < 1e-6 * height
+
+
 def test_round_off_that_grows_to_dominate_is_reported():
     # The data has 8 periods in the box, and the modes between its harmonics start from round-off.
     options = GROWING | {"initial": "0.001cos(x)", "ts_max_time": 200, "dispersion": 0.01}
@@ -63,6 +71,17 @@ def test_fixed_steps_get_a_warning_when_their_errors_add_up_and_not_before(optio
         error = np.abs(field.values - truth(field.x)).max() / truth.values.max()
         assert error > 3e-4 if is_wrong else error < 3e-5
         assert any("added up" in warning for warning in run.warnings) == is_wrong
+
+
+def test_a_fixed_step_that_loses_a_tall_soliton_by_two_percent_is_reported_early():
+    options = {"nonlinearity": 1, "initial": "1875 sech(12.5(x-3))^2", "ts_max_time": 0.0156}
+    (warning,) = simulate("bkdv", eps=0, ts_dt=5e-6, ts_max_steps=200, **options).warnings
+    assert "added up" in warning and "Leave it out" in warning
+    run = simulate("bkdv", eps=0, **options)
+    assert (run.history["amplitude"][-1], run.history["position"][-1]) == pytest.approx(
+        (1875, 12.75)
+    )
+    assert run.warnings == []
 
 
 def test_a_run_of_billions_of_steps_says_so_at_its_start():

@@ -29,7 +29,10 @@ def test_phi_functions_equal_their_integrals():
         assert np.allclose(out[k], integral, 1e-12, 0)
 
 
-@pytest.mark.parametrize(("name", "order"), [("ifrk4", 4), ("etdrk4", 4), ("etdrk5", 5)])
+@pytest.mark.parametrize(
+    ("name", "order"),
+    [("ifrk4", 4), ("etdrk4", 4), ("etdrk5", 5), ("etdrk4s", 4), ("etdrk5s", 5)],
+)
 def test_fitted_order_on_the_exact_soliton(solve, name, order):
     assert METHODS[name].order == order
     steps, errors = 1 / np.array([800, 1100, 1600]) * (2 if order == 5 else 1), []
@@ -40,6 +43,26 @@ def test_fitted_order_on_the_exact_soliton(solve, name, order):
         field = run.at(1)
         errors.append(np.abs(field.values - 2 * sech2(field.x - 4)).max())
     assert np.polyfit(np.log(steps), np.log(errors), 1)[0] == pytest.approx(order, abs=0.3)
+
+
+def collision(x, t):
+    """Hirota's two solitons, of wavenumbers 2 and 1, which meet at t = 0."""
+    numerator = 3 + 4 * np.cosh(2 * x - 8 * t) + np.cosh(4 * x - 64 * t)
+    return 12 * numerator / (3 * np.cosh(x - 28 * t) + np.cosh(3 * x - 36 * t)) ** 2
+
+
+@pytest.mark.parametrize(("plain", "gain"), [("etdrk4", 10), ("etdrk5", 4)])
+def test_the_slope_cuts_the_error_of_a_collision_at_equal_cost(plain, gain):
+    options = {"initial": lambda x: collision(x, -0.25), "dm_bounds": (-20, 20), "dm_size": 1024}
+    options |= {"eps": 0, "ts_dt": 2.5e-4, "ts_max_time": 0.5, "ts_frame": "moving"}
+    errors, costs = [], []
+    for name in plain, f"{plain}s":
+        with parkdv.Simulation("bkdv", ts_type=name, **options) as simulation:
+            simulation.advance()
+            field = simulation.field()
+        errors.append(np.abs(field.values - collision(field.x, 0.25)).max())
+        costs.append(simulation.state.clock.evaluations)
+    assert errors[1] < errors[0] / gain and costs[1] < 1.001 * costs[0]
 
 
 def test_ifrk4_is_the_papers_scheme(solve):
