@@ -14,7 +14,13 @@ from parkdv.postprocess.published import points
 from parkdv.postprocess.result import Result
 from parkdv.viewer.reader import Field, Run
 
-INTERNAL = {"parkdv.Simulation.run"}
+INTERNAL = {
+    "parkdv.Simulation.run",
+    "Run.in_memory",
+    "Result.frames",
+    "Result.parts",
+    "Result.text",
+}
 
 
 def _parameters(function):

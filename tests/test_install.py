@@ -15,6 +15,7 @@ import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import nbformat
 import numpy as np
 import pytest
 from support import launch
@@ -29,6 +30,14 @@ AS_USER = ["setpriv", "--bounding-set=-dac_override"] if os.geteuid() == 0 else 
 CASE = shlex.split(
     "bkdv -eps 0 -dm_size 32992 -dm_bounds -1500,1500 -ts_dt 0.001 -ts_max_time 0.002"
 )
+
+# This cell follows the notebook's own. The numbers are exact, or from the paper's plotted points.
+NOTEBOOK_CHECKS = """
+assert Path(parkdv.__file__).is_relative_to({prefix!r})
+assert abs(field(crest) - 0.98145623) < 1e-6 and np.isfinite(data.eta).all()
+assert all(abs(each.history["amplitude"][-1] - 8) < 1e-4 for each in (split, read))
+assert np.abs(damped.history["mass"] - exact_mass).max() < 1e-6
+"""
 
 
 def run(*words, cwd, **env):
@@ -74,7 +83,16 @@ def home(tmp_path_factory):
 def source(home):
     """The working tree as it is, in a repository of its own."""
     path = home / "source"
-    for name in ("parkdv", "postprocess", "tests", "jobs", "docs", "scripts", "benchmarks"):
+    for name in (
+        "parkdv",
+        "postprocess",
+        "tests",
+        "jobs",
+        "docs",
+        "scripts",
+        "benchmarks",
+        "examples",
+    ):
         shutil.copytree(ROOT / name, path / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in (
         "pyproject.toml",
@@ -103,6 +121,11 @@ def wheel(source, home):
 @pytest.fixture(scope="module")
 def command(wheel, home):
     return install(wheel, home / "from wheel")
+
+
+@pytest.fixture(scope="module")
+def command_from_git(source, home):
+    return install(f"git+{source.as_uri()}", home / "from git")
 
 
 @pytest.fixture(scope="module")
@@ -169,11 +192,32 @@ def test_damaged_cache_is_rebuilt_and_changes_no_answer(command, crowd, home):
     assert all(path.read_bytes() != data for path, data in damaged.items())
 
 
-def test_install_from_a_git_url_runs_where_no_cache_can_be_written(source, home):
-    command = install(f"git+{source.as_uri()}", home / "from git")
+def test_install_from_a_git_url_runs_where_no_cache_can_be_written(command_from_git, home):
     closed = home / "closed", home / "parkdv", home / f"parkdv-cache-{os.geteuid()}"
     for path in closed:
         path.mkdir(0o500)
     env = {"PARKDV_CACHE_DIR": str(closed[0]), "XDG_CACHE_HOME": str(home), "TMPDIR": str(home)}
-    solve(command, home / "uncached", **env)
+    solve(command_from_git, home / "uncached", **env)
     assert not any(os.listdir(path) for path in closed)
+
+
+@pytest.mark.parametrize("installation", ["command", "command_from_git"], ids=["wheel", "git"])
+def test_the_notebook_runs_from_top_to_bottom(installation, request, crowd, home, tmp_path):
+    python = request.getfixturevalue(installation).with_name("python")
+    notebook = nbformat.read(ROOT / "examples" / "notebook.ipynb", as_version=4)
+    assert not any(cell.get("outputs") for cell in notebook.cells)
+    checks = NOTEBOOK_CHECKS.format(prefix=str(python.parents[1]))
+    notebook.cells.append(nbformat.v4.new_code_cell(checks))
+    nbformat.write(notebook, path := tmp_path / "notebook.ipynb")
+    # With no kernels of the user's in sight, Jupyter starts the Python that runs it.
+    places = dict.fromkeys(
+        ["JUPYTER_DATA_DIR", "JUPYTER_PATH", "IPYTHONDIR"], str(home / "jupyter")
+    )
+    execute = python, "-c", "from nbclient.cli import main; main()", "--inplace", path
+    run(*AS_USER, *execute, cwd=tmp_path, PARKDV_CACHE_DIR=str(home / "cache"), **places)
+    outputs = [each for cell in nbformat.read(path, 4).cells for each in cell.get("outputs", [])]
+    kinds = [kind for each in outputs for kind in each.get("data", {})]
+    assert (kinds.count("image/png"), kinds.count("text/html")) == (2, 7)
+    # Only the last example, whose box is too short, has a warning.
+    (warning,) = (each.text for each in outputs if "warning:" in each.get("text", "").lower())
+    assert "wrap" in warning and os.listdir(tmp_path) == [path.name]
