@@ -21,10 +21,10 @@ BRIEF = 1e-5
 """A time that one step spans, so that nearly all of the run is its start and its end."""
 
 
-def sweep(**options: Any) -> float:
+def sweep(end: float, **options: Any) -> float:
     """The mean milliseconds for a run. The first, which loads the libraries, is left out."""
     times = [
-        seconds(lambda eps=eps: simulate("bkdv", eps=eps, ts_max_time=BRIEF, **options))
+        seconds(lambda eps=eps: simulate("bkdv", eps=eps, ts_max_time=end, **options))
         for eps in np.linspace(0.01, 0.1, RUNS + 1)
     ]
     return 1000 * statistics.mean(times[1:])
@@ -32,6 +32,12 @@ def sweep(**options: Any) -> float:
 
 if __name__ == "__main__":
     for name, options in DATA.items():
-        bare = sweep(history_interval=BRIEF, **options)
-        verdict(f"Milliseconds for a run of one step, from {name} data", bare, most=20)
-    say(f"  From a soliton, with the default 200 rows of history: {sweep():.3g} ms")
+        verdict(
+            f"Milliseconds for a run of one step, from {name} data",
+            sweep(BRIEF, **options),
+            most=20,
+        )
+    say(
+        f"  A soliton to t = 1: {sweep(1, history_interval=1):.3g} ms with 2 rows of history, "
+        f"and {sweep(1):.3g} ms with the default 201"
+    )

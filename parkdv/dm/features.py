@@ -5,7 +5,7 @@ A `cut` is the x at which the periodic box is taken to start.
 
 import math
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from parkdv.dm import regrid
 from parkdv.dm.grid import CHUNK, Grid
 from parkdv.dm.interpolation import HALO, stencil_weights
 from parkdv.dm.kernels import crests, loops
-from parkdv.runtime.arrays import ComplexArray, FloatArray
+from parkdv.runtime.arrays import ComplexArray, FloatArray, IntArray
 
 LEAD_FRACTION = 0.1
 """A crest lower than this, beside the tallest, is a ripple and not the leading wave."""
@@ -84,6 +84,11 @@ def _cell_weights() -> FloatArray:
     return np.ascontiguousarray(to_powers.T @ chebyshev)
 
 
+@lru_cache(maxsize=1)
+def _halo_points(points: range) -> IntArray:
+    return np.add.outer([points.start - HALO, points.stop], np.arange(HALO)).reshape(-1)
+
+
 def _pieces(values: FloatArray, halos: FloatArray) -> Iterator[tuple[int, FloatArray]]:
     """This rank's values a chunk at a time, each with its first index and a halo at both ends."""
     for start in range(0, len(values), CHUNK):
@@ -99,14 +104,15 @@ def find_crests(
     unless that is zero. Of crests that are equally tall, the nearest to `favoured` counts."""
     start, first = _first_point(grid, cut)
     points, weights = grid.transform.points, _cell_weights()
-    ends = np.add.outer([points.start - HALO, points.stop], np.arange(HALO))
-    halos = regrid.points_at(grid, values, ends.reshape(-1))
+    halos = regrid.points_at(grid, values, _halo_points(points))
+    # A history searches hundreds of times, so a small grid's only piece is made just once.
+    kept = list(_pieces(values, halos)) if len(values) <= CHUNK else None
 
     def search(
         kernel: Callable[..., None], out: list[float], *arguments: float
     ) -> list[list[float]]:
         mine = np.array(out)
-        for at, piece in _pieces(values, halos):
+        for at, piece in kept or _pieces(values, halos):
             kernel(piece, weights, np.array([first + at, grid.size]), sign, *arguments, mine)
         return _gather(grid, mine).tolist()  # type: ignore[no-any-return]
 

@@ -21,7 +21,8 @@ HALO = 96  # reaches 0.88
 _DEGREE = 17  # of the polynomials that give a stencil's weights to round-off
 
 _FEW_POINTS = 64  # up to here, direct sums cost less than one transform
-_BATCH = 1024  # points whose stencils fit in cache together
+_BATCH = 1024  # points whose polynomials fit in cache together
+_BLOCK = 64  # points for which BLAS wakes no threads, which takes milliseconds on a busy machine
 _SLICE = 2**18
 
 
@@ -171,5 +172,7 @@ def _apply_stencil(
     for first in range(0, len(node), _BATCH):
         part = slice(first, first + _BATCH)
         basis = chebyshev.chebvander(2 * offset[part], _DEGREE)
-        result[part] = np.einsum("pd,pd->p", stencils[node[part]] @ weights, basis)
+        blocks = np.split(node[part], range(_BLOCK, len(basis), _BLOCK))
+        series = np.concatenate([stencils[block] @ weights for block in blocks])
+        result[part] = np.einsum("pd,pd->p", series, basis)
     return result

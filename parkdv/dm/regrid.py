@@ -62,6 +62,8 @@ def _point_starts(grid: Grid) -> IntArray:
 
 def points_at(grid: Grid, values: FloatArray, indices: IntArray) -> FloatArray:
     """A field's values at any of its points, whichever ranks hold them. The indices wrap round."""
+    if grid.team.alone:
+        return values[indices % grid.size]
     return _fetch(grid.team, values, _point_starts(grid), indices % grid.size)  # type: ignore[no-any-return]
 
 

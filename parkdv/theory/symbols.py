@@ -112,7 +112,8 @@ class Perturbation:
             if not np.isfinite(values).all():
                 return False
             values = np.where(points < 0, values.conj(), values)
-            series = np.abs(values @ polynomials)
+            # BLAS would wake its threads for this, which takes milliseconds on a busy machine.
+            series = np.abs(np.einsum("p,pd->d", values, polynomials))
             if series[_MAX_LOCAL_ORDER + 1 :].max() > 1e-13 * series.max():
                 return False
         return self.cutoff is None
