@@ -37,6 +37,7 @@ ensure_conda() {
     # The manual and the job scripts then serve for both kinds of .venv.
     # shellcheck disable=SC2016  # $PATH is for the user's shell to expand.
     printf 'export PATH=%q:$PATH\n' "$PWD/.venv/bin" >.venv/bin/activate
+    write_bytecode
     check_libraries
     echo "$state" >.venv/ready-run
     echo "setup: done. To use parkdv: source .venv/bin/activate"

@@ -95,6 +95,11 @@ parkdv.dm.fftw.check()
 assert h5py.get_config().mpi or '$HDF5_MPI' == 'OFF', 'h5py is serial: uninstall it from .venv'"
 }
 
+# pip does this only for a copy. Where Python may not write it, each start would take 0.15 s more.
+write_bytecode() {
+    step "compiling parkdv's bytecode" .venv/bin/python -m compileall -q parkdv postprocess
+}
+
 # Two set-ups at once take turns, where the file system has locks.
 mkdir -p build
 exec 9>>"$log"
@@ -121,6 +126,7 @@ test) ensure_test_tools ;;
 # Dedalus's own list of dependencies holds pytest plug-ins that would load into our tests.
 bench) compile dedalus "CC=$MPICC" "FFTW_PATH=$fftw" "LDFLAGS=${LDFLAGS:-} $fftw_path" ;;
 esac
+write_bytecode
 check_libraries
 echo "$state" | tee .venv/ready-run >".venv/ready-$purpose"
 echo "setup: done. To use parkdv: source .venv/bin/activate"
