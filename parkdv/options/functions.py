@@ -11,7 +11,7 @@ Values = NDArray[Any]
 
 def sech(z: Values) -> Values:
     """1/cosh z, which underflows to zero where cosh would overflow."""
-    decay = np.exp(np.where(z.real < 0, z, -z))
+    decay = np.exp(np.where(z.real < 0, z, -z) if np.iscomplexobj(z) else -np.abs(z))
     return np.asarray(2 * decay / (1 + decay * decay))
 
 
