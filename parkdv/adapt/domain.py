@@ -99,7 +99,7 @@ class Domain:
         return self.lab_origin - self.shift
 
     @property
-    def _box_adapts(self) -> bool:
+    def box_adapts(self) -> bool:
         return not self.box_is_given and not self.state.box_is_frozen
 
     @cached_property
@@ -128,10 +128,15 @@ class Domain:
         return Surveyor(self.problem, self.settings.end)
 
     @property
-    def _levels(self) -> Levels:
+    def levels(self) -> Levels:
+        """What may be left out, in view of the growth still to come."""
         state = self.state
-        levels = self.settings.levels.tightened(state.absolute_growth, state.relative_growth)
-        return levels if self._box_adapts else replace(levels, edge=self.settings.levels.wrapped)
+        return self.settings.levels.tightened(state.absolute_growth, state.relative_growth)
+
+    @property
+    def _levels(self) -> Levels:
+        wrapped = self.settings.levels.wrapped
+        return self.levels if self.box_adapts else replace(self.levels, edge=wrapped)
 
     def meet_data(self) -> Survey:
         """Survey the initial data, and only then drop the modes that the 2/3 rule leaves out."""
@@ -147,7 +152,7 @@ class Domain:
         state = self.state
         state.shed = TailForecast.measure(self.problem.equation, self.grid, rate, speed)
         state.wave_speed = speed
-        if not self._box_adapts and not self._is_clear(found := self.survey()):
+        if not self.box_adapts and not self._is_clear(found := self.survey()):
             # The data may only straddle the ends of the box.
             state.began_inside = False
             self._follow(found)
@@ -195,7 +200,7 @@ class Domain:
 
     def tend(self, found: Survey, elapsed: float) -> float:
         """Move the cut and absorb the tail. Returns the time until the next survey is needed."""
-        time = self._time_to_an_end(found) if self._box_adapts else self._follow(found)
+        time = self._time_to_an_end(found) if self.box_adapts else self._follow(found)
         return min(time, self._absorb(found, elapsed) if self.settings.absorb else math.inf, 1e300)
 
     def _needs(self, found: Survey) -> Needs:
@@ -219,7 +224,7 @@ class Domain:
 
     def _plan(self, found: Survey, may_coarsen: bool) -> list[Box]:
         settings, state = self.settings, self.state
-        needs = self._needs(found) if self._box_adapts else None
+        needs = self._needs(found) if self.box_adapts else None
         may_coarsen &= not 0 < settings.absorb < 2 * LEAST_POINTS * self.grid.spacing
         fixed_size = settings.size is not None
         finest = self._finest_spacing(found)

@@ -103,16 +103,26 @@ class Grid:
     def translated(
         self, spectrum: ComplexArray, distance: float, out: ComplexArray | None = None
     ) -> ComplexArray:
-        """The spectrum of u(x − distance)."""
-        distance = math.remainder(distance, self.length)
-        out = self.symbol(lambda kappa: np.exp(-1j * distance * kappa), out)
-        out *= spectrum
+        """The spectrum of u(x − distance). `out` may be `spectrum` itself."""
+        transform, angle = self.transform, math.remainder(distance, self.length) * self.fundamental
+        rows, columns = np.array(transform.rows), transform.column_modes
+        by_column, nyquist = np.exp(-1j * angle * columns), np.abs(columns) == self.size // 2
+        out = transform.spectrum() if out is None else out
+        np.multiply(spectrum, by_column, out)
+        out *= np.exp(-1j * angle * rows)[:, None]
+        if 0 in transform.rows:
+            out[0, nyquist] *= by_column[nyquist].real / by_column[nyquist]
         return out
 
     def integral(self, spectrum: ComplexArray) -> float:
         """∫u over the box. Collective."""
         mean = spectrum[0, 0].real if 0 in self.transform.rows else 0.0
         return float(self.team.reduce(np.array([mean]))[0]) * self.length
+
+    def set_integral(self, spectrum: ComplexArray, integral: float) -> None:
+        """Shift the field by the constant that gives it this ∫u."""
+        if 0 in self.transform.rows:
+            spectrum[0, 0] = integral / self.length
 
     def products(self, a: ComplexArray, b: ComplexArray) -> Products:
         """Collective."""

@@ -20,12 +20,17 @@ _STENCIL = 16
 _Item = TypeVar("_Item")
 
 
+def rise(s: FloatArray, reach: float = 6.0) -> FloatArray:
+    """(1 + erf s)/2, taken as 0 or 1 beyond `reach`. The default loses only round-off."""
+    out = (s > 0).astype(np.float64)
+    rising = np.abs(s) < reach
+    out[rising] = np.fromiter(map(math.erfc, (-s[rising]).tolist()), float) / 2
+    return out
+
+
 def smooth_step(s: FloatArray) -> FloatArray:
     """An error function that rises from 0 at s = 0 to 1 at s = 1, to within 1e-8."""
-    out = (s >= 1).astype(np.float64)
-    rising = (s > 0) & (s < 1)
-    out[rising] = [math.erfc(8 * (0.5 - value)) / 2 for value in s[rising]]
-    return out
+    return rise(8 * (s - 0.5), reach=4.0)
 
 
 def _fetch(team: Team, local: Any, starts: IntArray, wanted: IntArray) -> Any:
@@ -98,8 +103,8 @@ def rebox(spectrum: ComplexArray, old: Grid, new: Grid, keep_mass: bool) -> Comp
         moved[part] = 0
         moved[part][inside] = taper * _fetch(old.team, values, starts, places)
     out = new.truncate(new.transform.forward(moved))
-    if keep_mass and 0 in new.transform.rows:
-        out[0, 0] = mass / new.length
+    if keep_mass:
+        new.set_integral(out, mass)
     return out
 
 

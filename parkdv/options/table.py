@@ -155,6 +155,10 @@ class Options:
     ts_frame: str = _stepping(
         "auto", values.choice("auto", "moving", "lab"), "auto|moving|lab",
         "The frame to step in. Output is in laboratory coordinates in every case.")
+    ts_window: Literal["auto", "on", "off"] = _stepping(
+        "auto", values.choice("auto", "on", "off"), "auto|on|off",
+        "Take short steps only in a window round the waves, and long ones in the tail: where that "
+        "is faster, wherever it is accurate, or never.", resume="free")
     ts_max_time: float | None = _stepping(
         None, values.non_negative, "TIME", "The time at which the run ends.",
         resume="free", shown=", ".join(f"{end:g} for {name}" for name, end in END_TIME.items()))

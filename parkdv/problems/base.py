@@ -40,6 +40,8 @@ class Reading(NamedTuple):
     rate: float
     scale: float
     """What its error is relative to, or zero if the column may jump."""
+    is_total: bool = False
+    """Whether it is an integral over the whole box."""
 
 
 Observer = Callable[[Instant], list[Reading]]
@@ -59,6 +61,12 @@ class Problem:
     """What -perturbation gave, for the checkpoints to store."""
     is_local: bool = True
     """If not, the perturbation puts a tail ahead of the wave too."""
+    away_from_pin: Equation | None = None
+    """The terms that act outside the wave's pinned stretch, if those are not all."""
+
+    @property
+    def far_equation(self) -> Equation:
+        return self.away_from_pin or self.equation
 
     @property
     def has_algebraic_tails(self) -> bool:

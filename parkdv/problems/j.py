@@ -25,8 +25,8 @@ J, K = 0, 1
 
 _CORE = (-20.0, 20.0)
 """Beyond this stretch F is below round-off."""
-_GATHERED = 5.0
-"""The errors of J at the steps are about this many times the tolerance."""
+_AT_STEPS = 0.1
+"""The errors of the history's columns at the steps are about this share of the tolerance."""
 _LEAST_ROOM = 5.0
 """How far from θ = 0 the ends of a given box must be."""
 
@@ -42,7 +42,8 @@ def problem(options: Options) -> Problem:
         stretching = mu * y / np.tanh(y) + 1j * mu1 * kappa
         return np.asarray(forcing_transform(symbol, kappa) + stretching * soliton)
 
-    terms: list[Term] = [Linear(_linear), Flux(J, 12.0, J, _soliton), Forcing(forcing)]
+    near: list[Term] = [Flux(J, 12.0, J, _soliton), Forcing(forcing)]
+    terms: list[Term] = [Linear(_linear)]
     columns = ["time", "mass", "energy", "J0", "Jtheta0", "int_FJ", "int_J", "int_thetaJ"]
     if options.order == 2:
         if (degree := symbol.degree) is None:
@@ -50,8 +51,8 @@ def problem(options: Options) -> Problem:
                 f"-order 2 needs a perturbation that is one power of k, and {symbol.label} is "
                 "not: its terms change at different rates as the wave decays. Use -order 1."
             )
+        near.append(Flux(K, 12.0, K, _soliton))
         terms += [
-            Flux(K, 12.0, K, _soliton),
             Flux(K, -mu, J, lambda theta, length: theta),
             Flux(K, -mu1, J),
             Flux(K, 6.0, J, J),
@@ -66,13 +67,14 @@ def problem(options: Options) -> Problem:
         )
     return Problem(
         f"{symbol.label}, μ = {mu:.8g}, μ₁ = {mu1:.8g}",
-        Equation("JK"[: options.order], terms),
+        Equation("JK"[: options.order], near + terms),
         wave := _DrivingWave(forcing),
         lambda comm: InitialData(np.zeros_like, box, spacing=0.5, localized=True, label="J = 0"),
         tuple(columns),
         partial(_observer, wave),
         symbol,
         symbol.is_local,
+        Equation("JK"[: options.order], terms),
     )
 
 
@@ -118,7 +120,7 @@ def _observer(wave: SolitaryWave, grid: Grid) -> Observer:
     soliton, theta = grid.periodized(soliton_transform), grid.symbol(sawtooth)
 
     def reading(value: float, rate: float, order: int = 0) -> Reading:
-        scale = _GATHERED * max(abs(value), wave.least_height)
+        scale = _AT_STEPS * max(abs(value), wave.least_height)
         return Reading(value, rate, scale * grid.highest_wavenumber**order)
 
     def observe(now: Instant) -> list[Reading]:
@@ -133,8 +135,11 @@ def _observer(wave: SolitaryWave, grid: Grid) -> Observer:
 
         j, rate = now.fields[J], now.rates[J]
         mass, products = reading(grid.integral(j), grid.integral(rate)), grid.products(j, rate)
-        row = [mass, reading(products.aa / 2, products.ab), *at_origin(J)]
-        row += [moment(soliton, J), mass, moment(theta, J)]
+        mass, energy, first_moment = (
+            each._replace(is_total=True)
+            for each in (mass, reading(products.aa / 2, products.ab), moment(theta, J))
+        )
+        row = [mass, energy, *at_origin(J), moment(soliton, J), mass, first_moment]
         return row + ([at_origin(K)[0], moment(soliton, K)] if len(now.fields) == 2 else [])
 
     return observe

@@ -36,6 +36,15 @@ class Flux(NamedTuple):
     second: int | Profile | None = None
 
 
+class Product(NamedTuple):
+    """A flux that is the product of two fields."""
+
+    field: int
+    coefficient: float
+    first: int
+    second: Any
+
+
 class Coupling(NamedTuple):
     """A function of time × a symbol × the field `source`. Either factor may be left out.
 
@@ -63,6 +72,8 @@ class Equation:
         self.fluxes = [term for term in terms if isinstance(term, Flux)]
         self.couplings = [term for term in terms if isinstance(term, Coupling)]
         self.forcings = [term.transform for term in terms if isinstance(term, Forcing)]
+        self.products = [Product(*flux) for flux in self.fluxes if isinstance(flux.second, int)]
+        self.is_nonlinear = bool(self.products)
         self.varies_in_time = any(coupling.factor for coupling in self.couplings)
         self._symbols = [term.symbol for term in terms if isinstance(term, Linear)]
         self._is_square = all(flux[0] == flux.first == flux.second == 0 for flux in self.fluxes)

@@ -77,6 +77,12 @@ class GlobalSteps:
         """Call this after writing to the domain's fields."""
         self.stepper.fields_changed()
 
+    def restart(self) -> None:
+        """Call this after filling the domain's fields with a solution from elsewhere."""
+        self._domain.slopes = []
+        if self._stepper:
+            self._stepper.restart()
+
     def rates(self) -> list[ComplexArray]:
         """u_t in the frame, until the next call of any method."""
         return self.stepper.rates(self._clock.time)

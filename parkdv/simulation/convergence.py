@@ -24,12 +24,15 @@ def _finer(coarse: Simulation) -> Setup:
     """The spacing and the step shrink outright, in case no tolerance was what limited them."""
     grid, steps, state = coarse.setup.grid, coarse.setup.steps, coarse.state
     size = fast_size(_MORE_POINTS * grid.size) if grid.size and coarse.domain.box_is_given else None
-    longest = state.ladder.longest_taken / 2 or math.inf
     return replace(
         coarse.setup,
         grid=replace(grid, size=size, levels=grid.levels.tightened(_FINER, _FINER, _MORE_POINTS)),
         steps=replace(
-            steps, fixed=steps.fixed and steps.fixed / 2, tightening=_FINER, longest=longest
+            steps,
+            fixed=steps.fixed and steps.fixed / 2,
+            tightening=_FINER,
+            longest=state.ladder.longest_taken / 2 or math.inf,
+            longest_long_step=state.window.longest_long_step / 2 or math.inf,
         ),
         schedule=coarse.setup.schedule.bare(),
     )

@@ -22,11 +22,19 @@ from parkdv.runtime.ranks import agree, check_alike, check_launcher, ending_all_
 from parkdv.runtime.signals import deferred_interrupt
 from parkdv.runtime.text import quoted
 from parkdv.simulation import snapshot
-from parkdv.simulation.advance import GlobalSteps
+from parkdv.simulation.advance import GlobalSteps, Step
 from parkdv.simulation.guards import Guards
+from parkdv.simulation.long_steps import LongSteps
 from parkdv.simulation.progress import ProgressReport
 from parkdv.simulation.recorder import Recorder
-from parkdv.simulation.setup import Setup, checked_data, communicator, options_in_memory, set_up
+from parkdv.simulation.setup import (
+    Setup,
+    check_window,
+    checked_data,
+    communicator,
+    options_in_memory,
+    set_up,
+)
 from parkdv.simulation.state import State
 from parkdv.simulation.steering import Steering
 from parkdv.simulation.watchers import Limits, Watcher
@@ -73,6 +81,7 @@ class Simulation:
         say: Say,
     ) -> None:
         """The future depends on the state and the fields alone, so a run resumes bit for bit."""
+        check_window(setup, state.domain.localized)
         self.setup, self.state, self._is_open = setup, state, True
         self.domain = domain = Domain(
             setup.problem, setup.grid, state.domain, state.clock, state.frame, *solution
@@ -80,12 +89,18 @@ class Simulation:
         self.steps = steps = GlobalSteps(setup.steps, state.ladder, domain)
         self.recorder = recorder = Recorder(setup.schedule.row_interval, history, domain, steps)
         self.guards = Guards(setup.steps, state.guards, domain, say)
+        self.long_steps = long_steps = LongSteps(
+            setup.steps, state.window, state.ladder, state.pace, domain, steps, recorder
+        )
 
         def release() -> None:
-            steps.release()
-            recorder.release()
+            for part in steps, long_steps, recorder:
+                part.release()
 
-        self.steering = Steering(setup.steps, state.steering, domain, steps, self.guards, release)
+        self.steering = Steering(
+            setup.steps, state.steering, state.pace, state.window, domain, steps, self.guards,
+            release,
+        )  # fmt: skip
 
     def _begin(self, setup: Setup, data: InitialData, say: Say) -> None:
         problem, team = setup.problem, setup.team
@@ -200,22 +215,30 @@ class Simulation:
                     with log.event("Surveys"):
                         self.steering.steer()
                     self.recorder.forget()
-                self.recorder.before_step(stop)
-                is_surveyed = self.state.clock.step == self.state.steering.surveyed_step
                 requests = [watcher.has_request() for watcher in watchers]
                 tolerance = self.steering.tolerance
-                most = min(
-                    self.steering.steps_to_survey(),
-                    self.recorder.steps_to_row(),
-                    *(watcher.most_steps for watcher in watchers),
-                )
-                step = self.steps.step(stop, tolerance, is_surveyed, requests, int(most))
+                step = self._step(stop, tolerance, requests, watchers)
                 self.guards.check_step(step, self.state.steering.is_restless)
                 self.recorder.after_step(step.start, tolerance)
                 if self.time == stop:
                     self._arrive()
                 for watcher, requested in zip(watchers, step.requests, strict=True):
                     watcher.after_step(step, requested, self.time == output)
+
+    def _step(
+        self, stop: float, tolerance: float, requests: list[bool], watchers: Sequence[Watcher]
+    ) -> Step:
+        """A long step if one is to be had, and else whole steps until something is due."""
+        is_surveyed = self.state.clock.step == self.state.steering.surveyed_step
+        if is_surveyed and (step := self.long_steps.step(stop, tolerance, requests)):
+            return step
+        self.recorder.before_step(stop)
+        most = min(
+            self.steering.steps_to_survey(),
+            self.recorder.steps_to_row(),
+            *(watcher.most_steps for watcher in watchers),
+        )
+        return self.steps.step(stop, tolerance, is_surveyed, requests, int(most))
 
     def _arrive(self) -> None:
         """Bring the warnings, and at the end the history, up to the present time."""

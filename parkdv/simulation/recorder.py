@@ -23,7 +23,7 @@ class Recorder:
     def __init__(
         self, interval: float, history: History, domain: Domain, steps: GlobalSteps
     ) -> None:
-        self.history, self._interval, self._domain, self._steps = history, interval, domain, steps
+        self.history, self.interval, self._domain, self._steps = history, interval, domain, steps
         self._clock = domain.clock
         self._next = next_multiple(self._clock.time, interval)
         self._known: tuple[float, list[Reading]] | None = None
@@ -49,7 +49,8 @@ class Recorder:
                 Instant(fields, rates, *frame, state.cut, state.localized, *crests)
             )
 
-    def _readings(self) -> list[Reading]:
+    def readings(self) -> list[Reading]:
+        """The columns at the present time, with their rates."""
         time = self._clock.time
         if self._known is None or self._known[0] != time:
             self._known = time, self._read(time, self._domain.fields, self._steps.rates())
@@ -57,7 +58,7 @@ class Recorder:
 
     def row(self) -> dict[str, float]:
         """The columns at the present time, without the time itself."""
-        values = (reading.value for reading in self._readings())
+        values = (reading.value for reading in self.readings())
         return dict(zip(self._domain.problem.columns[1:], values, strict=True))
 
     def add_row(self) -> None:
@@ -67,7 +68,7 @@ class Recorder:
 
     def _add(self, values: Sequence[float]) -> None:
         self.history.append([self._next, *values])
-        self._next = next_multiple(self._next, self._interval)
+        self._next = next_multiple(self._next, self.interval)
 
     def _step_to_rows(self, end: float) -> None:
         while is_before(self._next, end):
@@ -79,26 +80,58 @@ class Recorder:
         """How many steps may be taken unseen."""
         return (self._next - self._clock.time) / self._steps.control.length
 
+    def has_row_before(self, end: float) -> bool:
+        return is_before(self._next, end)
+
+    def add_from_part(
+        self,
+        rows: Sequence[Sequence[float]],
+        start: float,
+        first: Sequence[Reading],
+        of_part: Sequence[Sequence[Reading]],
+    ) -> None:
+        """Add the rows within the last step, from those of a part that holds all the waves.
+
+        `first` are the whole's readings at the `start`, and `of_part` the part's at both ends.
+        The rest of the field changes slowly, and its share is interpolated.
+        """
+        step = self._clock.time - start
+        rests = [
+            [
+                a._replace(value=a.value - b.value, rate=a.rate - b.rate)
+                for a, b in zip(*end, strict=True)
+            ]
+            for end in zip((first, self.readings()), of_part, strict=True)
+        ]
+        for time, *values in rows:
+            s = (time - start) / step
+            # At a point the rest is only noise, whose rate is far larger than its change.
+            shares = (
+                _hermite(a, b, step, s) if a.is_total else a.value + s * (b.value - a.value)
+                for a, b in zip(*rests, strict=True)
+            )
+            self._add([value + share for value, share in zip(values, shares, strict=True)])
+
     def before_step(self, stop: float) -> None:
-        if is_before(self._next, end := self._steps.control.propose(self._clock.time, stop)[1]):
+        if self.has_row_before(end := self._steps.control.propose(self._clock.time, stop)[1]):
             if self._steps.overwrites:
                 self._step_to_rows(end)
             else:
-                self._readings()
+                self.readings()
 
     def after_step(self, start: float, tolerance: float) -> None:
         end = self._clock.time
         if self._known and is_before(self._next, end):
             first, step = self._known[1], end - start
             if all(reading.scale for reading in first):
-                ends = list(zip(first, self._readings(), strict=True))
+                ends = list(zip(first, self.readings(), strict=True))
                 is_smooth = all(_doubt(a, b, step) < tolerance * b.scale for a, b in ends)
                 while is_smooth and is_before(self._next, end):
                     self._add([_hermite(a, b, step, (self._next - start) / step) for a, b in ends])
             self._step_to_rows(end)
         if not is_before(end, self._next):
             self.add_row()
-            self._next = next_multiple(self._next, self._interval)
+            self._next = next_multiple(self._next, self.interval)
 
 
 def _defect(first: Reading, last: Reading, step: float) -> float:

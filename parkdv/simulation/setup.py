@@ -105,10 +105,31 @@ def checked_data(setup: Setup) -> InitialData:
     return data
 
 
+def _against_window(options: Options, problem: Problem, is_localized: bool = True) -> str | None:
+    """Why a run cannot use the window, if it cannot."""
+    if options.ts_dt:
+        return "the window chooses its own steps, and -ts_dt fixes them"
+    if not problem.is_local:
+        return f"{problem.perturbation.label} is not local, so the waves act on the whole box"
+    if options.dm_absorb:
+        return "-dm_absorb takes away the long tail that the window is for"
+    return None if is_localized else "periodic data leaves no part of the box quiet"
+
+
+def check_window(setup: Setup, is_localized: bool) -> None:
+    reason = _against_window(setup.options, setup.problem, is_localized)
+    if reason and setup.steps.window == "on":
+        raise InputError(f"-ts_window on cannot work here: {reason}. Leave -ts_window out.")
+
+
 def _step_settings(options: Options, problem: Problem, choices: Choices) -> StepSettings:
     fixed, frame = options.ts_dt, options.ts_frame
     method = method_named(options.ts_type or ("etdrk4" if fixed else choices.adaptive_method))
-    settings = StepSettings(method, fixed, options.ts_rtol, "wave", options.end_time)
+    window = options.ts_window
+    # The methods that carry no slope keep the results that they have always given.
+    if window == "auto" and (not method.slope or _against_window(options, problem)):
+        window = "off"
+    settings = StepSettings(method, fixed, options.ts_rtol, "wave", options.end_time, window)
     if problem.wave.pinned or frame == "lab":
         return replace(settings, frame="laboratory")
     return replace(settings, frame="background") if fixed and frame == "auto" else settings

@@ -10,6 +10,8 @@ from typing import Any, get_type_hints
 
 from parkdv.adapt.domain import DomainState
 from parkdv.simulation.guards import GuardState
+from parkdv.simulation.long_steps import WindowState
+from parkdv.simulation.pacing import Pace
 from parkdv.simulation.steering import SteeringState
 from parkdv.ts.clock import Clock, Frame
 from parkdv.ts.control import Ladder
@@ -45,6 +47,8 @@ class State:
     frame: Frame = field(default_factory=Frame)
     ladder: Ladder = field(default_factory=Ladder)
     steering: SteeringState = field(default_factory=SteeringState)
+    pace: Pace = field(default_factory=Pace)
+    window: WindowState = field(default_factory=WindowState)
     guards: GuardState = field(default_factory=GuardState)
 
     def record(self) -> dict[str, Any]:

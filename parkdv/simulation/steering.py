@@ -11,7 +11,8 @@ from parkdv.adapt.survey import Survey
 from parkdv.dm.grid import BANDS
 from parkdv.simulation.advance import GlobalSteps
 from parkdv.simulation.guards import Guards
-from parkdv.ts import tracking
+from parkdv.simulation.long_steps import WindowState
+from parkdv.simulation.pacing import Pace, Pacer
 from parkdv.ts.control import Ladder, StepSettings
 
 _MOST_STEPS = 32
@@ -36,12 +37,9 @@ _E_FOLDINGS = 1.5
 class SteeringState:
     surveyed_step: int = -1
     surveyed_time: float = 0.0
-    time_between_surveys: float = 0.0
     steps_between_surveys: int = 0
     bandwidth: float = 0.0
     """The wavenumber above which the last survey found nothing."""
-    measured_speed: float = 0.0
-    """The wave's, at the last survey."""
     time_scale: float = 1.0
     decay_rate: float = 0.0
     is_restless: bool = False
@@ -55,17 +53,24 @@ class Steering:
 
     settings: StepSettings
     state: SteeringState
+    pace: Pace
+    window: WindowState
     domain: Domain
     steps: GlobalSteps
     guards: Guards
     release: Callable[[], None]
 
     @property
+    def _pacer(self) -> Pacer:
+        return Pacer(self.settings, self.pace, self.domain, self.steps)
+
+    @property
     def tolerance(self) -> float:
         life, state = self.settings.end, self.state
         life = min(life, _E_FOLDINGS / state.decay_rate) if state.decay_rate else life
         clock, growth = self.domain.clock, self.domain.state.relative_growth
-        steps = clock.step + max(life - clock.time, 0) / self.steps.control.length
+        steps = max(life - clock.time, 0) / self.steps.control.length
+        steps += clock.step + self.window.short_steps
         return self.settings.tolerance(life / state.time_scale, steps * state.is_restless, growth)
 
     def start(self, ladder: Ladder) -> None:
@@ -75,7 +80,7 @@ class Steering:
         found = domain.meet_data()
         if domain.settings.size:
             self.guards.check_resolution(found, is_final=True)
-        frame.speed = state.measured_speed = self._wave_speed()
+        frame.speed = self.pace.measured_speed = self._pacer.wave_speed()
         domain.clock.evaluations += 1
         (rate, *_) = self.steps.rates()
         products = domain.grid.products(domain.fields[0], rate)
@@ -85,14 +90,14 @@ class Steering:
         domain.forecast_tail(rate, frame.speed)
         del rate  # the grid may change now, and the old one should then be freed
         if self.settings.frame != "wave":
-            frame.speed = self._carrying_speed if self.settings.frame == "background" else 0.0
+            frame.speed = self._pacer.carrying_speed * (self.settings.frame == "background")
         height, wave = self._fit_grid().height, domain.problem.wave
         state.time_scale = wave.time_scale(height)
         state.is_restless = not wave.pinned and change > _STEADY * norm / state.time_scale
         pace = abs(domain.problem.equation.linear(np.array([state.bandwidth / 4]))[0])
         pace += wave.advection * height * state.bandwidth
         ladder.go_to(min(_FIRST_STEP / pace if pace else 1.0, self.settings.longest))
-        ladder.longest_step = self._longest_step(height)
+        ladder.longest_step = self._pacer.longest_step(height)
         self.guards.check_work(self.settings.fixed or _USUAL_STEP * state.time_scale)
         # One step makes many generations of harmonics, so see what the first will need.
         first = min(self.steps.control.length, self.settings.end)
@@ -104,68 +109,30 @@ class Steering:
         state, clock = self.state, self.domain.clock
         steps = clock.step - state.surveyed_step
         elapsed = clock.time + self.steps.control.length - state.surveyed_time
-        is_late = steps > 0 and elapsed > state.time_between_surveys
-        return steps >= state.steps_between_surveys or is_late or clock.step == 1
+        is_late = steps > 0 and elapsed > self.pace.time_between_surveys
+        is_called_for = clock.step == 1 or (steps > 0 and self.window.is_windowed)
+        return steps >= state.steps_between_surveys or is_late or is_called_for
 
     def steps_to_survey(self) -> float:
         """How many steps of the present length may be taken before a survey could be due."""
         state, clock = self.state, self.domain.clock
-        time = state.surveyed_time + state.time_between_surveys - clock.time
+        time = state.surveyed_time + self.pace.time_between_surveys - clock.time
         steps = state.surveyed_step + state.steps_between_surveys - clock.step
         return min(steps, time / self.steps.control.length - 1e-6) if clock.step else 1
 
     def steer(self) -> None:
         domain, elapsed = self.domain, self.domain.clock.time - self.state.surveyed_time
-        frame, height = domain.frame, self._fit_grid().height
+        height = self._fit_grid().height
         if domain.settings.absorb:
             self.steps.fields_changed()
         self._follow_background(height)
-        if self.settings.frame == "background":
-            frame.change_speed(self._carrying_speed, domain.clock.time)
-        elif self.settings.frame == "wave":
-            self._follow_wave(height, elapsed)
-        self.steps.control.limit(self._longest_step(height))
-        if self.settings.method.slope:
-            self.steps.control.detune()
+        self._pacer.adjust(height, elapsed)
         if domain.clock.step >= 4 * _MOST_STEPS:  # by then the step has settled
             self.guards.check_work(self.steps.control.length)
-
-    @property
-    def _carrying_speed(self) -> float:
-        return self.domain.problem.equation.advection * self.domain.frame.background
-
-    def _follow_wave(self, height: float, elapsed: float) -> None:
-        state, domain, wanted = self.state, self.domain, self._wave_speed()
-        frame, time = domain.frame, domain.clock.time
-        wave = tracking.Wave(
-            wanted, self._carrying_speed, domain.problem.wave.advection * height / 3
-        )
-        if self.settings.accelerates:
-            lasting = tracking.accelerate(frame, time, wave, state.measured_speed, elapsed)
-            state.time_between_surveys = min(state.time_between_surveys, lasting)
-            domain.clock.evaluations += 1
-        else:
-            tracking.keep_up(frame, time, wave)
-        state.measured_speed = wanted
 
     def _follow_background(self, height: float) -> None:
         if abs((mean := self.domain.mean) - self.domain.frame.background) > _DRIFT * height:
             self.domain.frame.background = mean
-
-    def _longest_step(self, height: float) -> float:
-        stable = self.settings.method.stable_step * self.domain.problem.wave.time_scale(height)
-        return min(self.state.time_between_surveys, stable, self.settings.longest)
-
-    def _wave_speed(self) -> float:
-        """c = −⟨u_t, u_x⟩/⟨u_x, u_x⟩, the speed of the frame in which u changes least."""
-        domain = self.domain
-        if domain.problem.wave.pinned:
-            return 0.0
-        products = domain.grid.products(domain.fields[0], self.steps.rates()[0])
-        is_flat = products.dada <= 1e-24 * products.aa * domain.grid.fundamental**2
-        return domain.frame.speed_at(domain.clock.time) - (
-            0.0 if is_flat else products.dab / products.dada
-        )
 
     def _fit_grid(self) -> Survey:
         """Survey the solution, adapt the grid, and set the time of the next survey."""
@@ -186,7 +153,7 @@ class Steering:
             self.guards.check_round_off(growth_rate)
         # While harmonics are born, a run changes as much in each doubling of its time.
         lasting = domain.tend(found, clock.time - state.surveyed_time)
-        state.time_between_surveys = min(lasting, clock.time or math.inf)
+        self.pace.time_between_surveys = min(lasting, clock.time or math.inf)
         is_cheap = self.settings.accelerates and domain.grid.size <= _SMALL_GRID
         steps = min(2 * state.steps_between_surveys, _SMALL_GRID_STEPS if is_cheap else _MOST_STEPS)
         if is_widening:

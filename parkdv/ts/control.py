@@ -15,6 +15,9 @@ _TIGHTEST = 2e-15
 """Round-off alone makes an error of about this size in a step."""
 _LONG_LIFE = 200.0
 """A wave that lives for this many of its time scales is right to 1e-6 at the default tolerance."""
+_SLOPE_LIFE = 2.0
+"""A method that carries the slope takes longer steps, whose errors in a steady wave's height are a
+larger share of their estimate. That is as if the wave lived this many times longer."""
 _FEW_STEPS = 50
 """The errors of this many steps at the default tolerance add up to about 1e-6 at worst. Those of
 more are held there by a tolerance that falls as steps^(−3/4), since it shortens the steps too."""
@@ -44,7 +47,9 @@ class StepSettings:
     frame: Literal["wave", "background", "laboratory"]
     """What the frame moves with."""
     end: float
+    window: Literal["auto", "on", "off"] = "off"
     longest: float = math.inf
+    longest_long_step: float = math.inf
     tightening: float = 1.0
     """The finer run of an error estimate limits its steps, and divides its tolerance by this."""
 
@@ -60,6 +65,7 @@ class StepSettings:
         error in the field grows with the square of the time. `steps` counts those whose errors add
         up. `growth` is how much more than the solution an unstable symbol will magnify an error.
         """
+        life *= _SLOPE_LIFE if self.method.slope else 1
         factor = max(1.0, min(life / _LONG_LIFE, 1e9) ** 1.5, (steps / _FEW_STEPS) ** 0.75)
         default = max(DEFAULT_RTOL / factor, _TIGHTEST_DEFAULT)
         given = (

@@ -113,6 +113,10 @@ class Stepper:
         """Call this after writing to `fields`."""
         self._knows_nonlinear = False
 
+    def restart(self) -> None:
+        """Call this after filling `fields` with a solution that the last step did not lead to."""
+        self.knows_slopes = self._knows_nonlinear = False
+
     def rates(self, time: float) -> list[ComplexArray]:
         """u_t in the frame, in `spare`."""
         self._evaluate(time)

@@ -1,6 +1,7 @@
 """Keeping the frame with the wave, where the solution changes least and steps can be longest."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from parkdv.ts.clock import Frame
@@ -38,12 +39,25 @@ def keep_up(frame: Frame, time: float, wave: Wave) -> None:
     frame.change_speed(_exact_part(frame, wave, _LAG), time)
 
 
-def accelerate(frame: Frame, time: float, wave: Wave, before: float, elapsed: float) -> float:
-    """Match the speed, and its change since it was `before`. Returns for how long that may hold."""
+@dataclass
+class Track:
+    """The wave's speed when it was last measured, and its mean acceleration until then."""
+
+    measured_speed: float = 0.0
+    measured_acceleration: float = 0.0
+    measured_over: float = 0.0
+
+
+def accelerate(frame: Frame, time: float, wave: Wave, track: Track, elapsed: float) -> float:
+    """Match the speed, and how it is changing. Returns for how long that may hold."""
     speed, most = _exact_part(frame, wave, _DRIFT), _MOST_DRIFT * wave.soliton
-    drift, change = wave.speed - speed, wave.speed - before
+    drift, change = wave.speed - speed, wave.speed - track.measured_speed
     if abs(drift) > most:
         drift = change = 0.0
-    acceleration = change / elapsed if elapsed and abs(change) < most else 0.0
+    past = change / elapsed if elapsed and abs(change) < most else 0.0
+    # The past acceleration alone would always lag, and that triples the error of a decaying wave.
+    trend = (past - track.measured_acceleration) * 2 * elapsed / (elapsed + track.measured_over or 1)
+    acceleration = past + trend * (abs(trend) < abs(past) / 2)
+    track.measured_acceleration, track.measured_over = past, elapsed
     frame.change_speed(speed, time, drift, acceleration)
     return most / abs(acceleration) if acceleration else math.inf
