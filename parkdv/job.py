@@ -156,7 +156,7 @@ def _run(keeper: Keeper, console: Console, started: float, origin: str) -> None:
         console.clear()
     if keeper.saved_step != simulation.state.clock.step:
         keeper.save(kept=False)
-    console.tell(progress.closing(domain, monotonic() - began))
+    console.tell(progress.closing(domain, simulation.state.window, monotonic() - began))
     if simulation.finished:
         row = simulation.recorder.row()
         console.tell(", ".join(f"{name} {value:.9g}" for name, value in row.items()))

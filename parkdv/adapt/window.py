@@ -36,7 +36,7 @@ _FRONT_MARGIN = 3.0
 _STEP_OVERHEAD, _LONG_OVERHEAD = 200, 300_000
 """What an evaluation, and a long step with its survey, cost besides their points, in points."""
 _LONG_STEP, _LINEAR_LONG_STEP = 10, 6
-"""The evaluations that a long step and its survey are worth, on the whole grid."""
+"""Evaluations. A linear far field needs none for its step, but it is still split and surveyed."""
 _UNCACHED, _UNCACHED_FACTOR = 2**13, 1.5
 """On more points than the first, each costs so many times more."""
 
@@ -143,7 +143,16 @@ class Planner:
         return fields * size * (_UNCACHED_FACTOR if size > _UNCACHED else 1) + _STEP_OVERHEAD
 
     @property
+    def whole_cost(self) -> float:
+        """Of an evaluation on the whole grid."""
+        return self.evaluation_cost(self._grid.size)
+
+    @property
     def far_cost(self) -> float:
         """Of a long step, without the window's short ones."""
-        evaluations = _LONG_STEP if self._problem.far_equation.fluxes else _LINEAR_LONG_STEP
-        return evaluations * self.evaluation_cost(self._grid.size) + _LONG_OVERHEAD
+        return long_step_evaluations(self._problem) * self.whole_cost + _LONG_OVERHEAD
+
+
+def long_step_evaluations(problem: Problem) -> int:
+    """What a long step and its survey are worth, in evaluations on the whole grid."""
+    return _LONG_STEP if problem.far_equation.fluxes else _LINEAR_LONG_STEP

@@ -40,8 +40,8 @@ class Reading(NamedTuple):
     rate: float
     scale: float
     """What its error is relative to, or zero if the column may jump."""
-    is_total: bool = False
-    """Whether it is an integral over the whole box."""
+    is_smooth_total: bool = False
+    """Whether it is an integral over the whole box whose rate no short waves disturb."""
 
 
 Observer = Callable[[Instant], list[Reading]]

@@ -26,8 +26,8 @@ def observer(wave: SolitaryWave, grid: Grid) -> Observer:
             lead = features.refine(grid, u, rate, found.foremost)
         bulk = products.aa / (abs(tallest.height) or math.inf)
         row = [
-            Reading(mass, grid.integral(rate), bulk, is_total=True),
-            Reading(products.aa / 2, products.ab, products.aa / 2, is_total=True),
+            Reading(mass, grid.integral(rate), bulk, is_smooth_total=True),
+            Reading(products.aa / 2, products.ab, products.aa / 2, is_smooth_total=True),
         ]
         # Unless they are clear, another crest may be the tallest or the foremost at any moment.
         height = abs(tallest.height - rest) * found.are_clear

@@ -135,11 +135,8 @@ def _observer(wave: SolitaryWave, grid: Grid) -> Observer:
 
         j, rate = now.fields[J], now.rates[J]
         mass, products = reading(grid.integral(j), grid.integral(rate)), grid.products(j, rate)
-        mass, energy, first_moment = (
-            each._replace(is_total=True)
-            for each in (mass, reading(products.aa / 2, products.ab), moment(theta, J))
-        )
-        row = [mass, energy, *at_origin(J), moment(soliton, J), mass, first_moment]
+        energy = reading(products.aa / 2, products.ab)._replace(is_smooth_total=True)
+        row = [mass, energy, *at_origin(J), moment(soliton, J), mass, moment(theta, J)]
         return row + ([at_origin(K)[0], moment(soliton, K)] if len(now.fields) == 2 else [])
 
     return observe

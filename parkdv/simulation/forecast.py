@@ -16,6 +16,7 @@ from mpi4py import MPI
 from parkdv.adapt.budget import bytes_on_a_rank
 from parkdv.adapt.domain import make_grid
 from parkdv.adapt.sizing import Box
+from parkdv.adapt.window import long_step_evaluations
 from parkdv.dm.layout import Layout, fast_size
 from parkdv.initial import InitialData
 from parkdv.runtime import memory
@@ -39,6 +40,8 @@ _LATENCY, _BANDWIDTH = 2e-6, 1e9
 """Assumed of the network: seconds a message, and bytes a second for each rank."""
 _BETWEEN_STEPS = 1.15
 """Surveys, new weights and the history make a run this much longer than its steps."""
+_LONG_OVERHEAD = 2**15
+"""A long step costs as much as if the grid had this many points more."""
 _PYTHON_BYTES = 250 * 2**20
 
 
@@ -48,6 +51,9 @@ class Stretches(NamedTuple):
     steps: FloatArray
     lengths: FloatArray
     spacings: FloatArray
+    long_steps: FloatArray
+    windows: FloatArray
+    """The points of the window in which the steps are taken, or zero if they are whole."""
 
 
 def forecast(setup: Setup, data: InitialData) -> str:
@@ -79,19 +85,24 @@ def forecast(setup: Setup, data: InitialData) -> str:
     overhead, timed = _step_seconds(alone, 128), min(size, _PILOT_POINTS)
     per_point = max(_step_seconds(alone, timed) - overhead, 0) / timed
     fields = len(setup.problem.equation.fields)
+    far_work = long_step_evaluations(setup.problem) / len(method.stages)
 
     def seconds(count: int) -> float:
         exchanges = 2 * len(method.stages) * fields * (count > 1)
         messages = exchanges * (_LATENCY * count + 8 * sizes / count / _BANDWIDTH)
-        each = overhead + messages + per_point * sizes / min(count, most)
-        return _BETWEEN_STEPS * float(run.steps @ each)
+        whole = overhead + messages + per_point * sizes / min(count, most)
+        each = np.where(run.windows, per_point * run.windows, whole)
+        long = far_work * (whole + per_point * _LONG_OVERHEAD)
+        return _BETWEEN_STEPS * float(run.steps @ each + run.long_steps @ long)
 
     useful = min(most, max(1, size // _POINTS_PER_RANK))
     sensible = min([2**power for power in range(useful.bit_length())] + [ranks], key=seconds)
+    long_steps = run.long_steps.sum()
+    in_window = f", most in a window, within {long_steps:.0f} long steps" if run.windows[-1] else ""
     lines = [
         f"parkdv {setup.name}: {setup.problem.label}; a forecast, to t = {setup.steps.end:g}",
         f"Grid: up to {size} points, in a box of length {length:.4g}",
-        f"Steps: about {run.steps.sum():.3g} of {method.name}",
+        f"Steps: about {run.steps.sum():.3g} of {method.name}{in_window}",
         f"{'Ranks':>7}  {'Memory for each rank':>20}  {'Run time':>12}",
     ]
     for count in sorted({1, ranks, sensible}):
@@ -107,13 +118,16 @@ class _Pilot(Watcher):
     """Notes the grid of each step, and stops the run when it has done enough."""
 
     def __init__(self, simulation: Simulation) -> None:
-        self._domain, self._work = simulation.domain, 0
-        self.seen = [(0.0, self._domain.grid.length, self._domain.grid.spacing)]
+        self._domain, self._window = simulation.domain, simulation.state.window
+        self._work = self._short_steps = 0
+        self.seen = [(0, self._domain.grid.length, self._domain.grid.spacing, 0, 0)]
 
     def after_step(self, step: Step, requested: bool, is_output: bool) -> None:
-        grid = self._domain.grid
-        self._work += grid.size * step.steps
-        self.seen.append((step.steps, grid.length, grid.spacing))
+        grid, size = self._domain.grid, self._window.window_size
+        steps = self._window.short_steps - self._short_steps or step.steps
+        self._short_steps = self._window.short_steps
+        self._work += steps * size + 3 * (grid.size + _LONG_OVERHEAD) if size else steps * grid.size
+        self.seen.append((steps, grid.length, grid.spacing, size > 0, size))
         if self._domain.clock.step >= _PILOT_STEPS or self._work >= _PILOT_WORK:
             self.stop_reason = "as a pilot"
 
@@ -127,7 +141,7 @@ def _stretches(setup: Setup, data: InitialData) -> Stretches:
     if length / data.spacing > _PILOT_POINTS:
         # Too large for a pilot: take a step that is typical of a soliton with this spacing.
         step = setup.steps.fixed or data.spacing**3 / abs(setup.options.dispersion)
-        return Stretches(*np.array([[setup.steps.end / step], [length], [data.spacing]]))
+        return Stretches(*np.array([[setup.steps.end / step], [length], [data.spacing], [0], [0]]))
     setup = replace(setup, schedule=setup.schedule.bare())
     with begin(setup, data) as simulation:
         simulation.run([pilot := _Pilot(simulation)])
@@ -150,7 +164,11 @@ def _rest(pilot: Simulation) -> Stretches:
     step = setup.steps.fixed or pilot.steps.control.length / gamma**3
     steps = np.diff(times, prepend=times[0]) / step
     held = 0 * lengths + grid.length if setup.grid.absorb else lengths
-    return Stretches(steps, held, grid.spacing / gamma**0.75)
+    # Long steps are seen to grow about as the square root of the time.
+    window = 0 * times + pilot.state.window.window_size
+    long_step = (pilot.state.window.longest_long_step or math.inf) * np.sqrt(times / times[0])
+    long_steps = np.diff(times, prepend=times[0]) / long_step * (window > 0)
+    return Stretches(steps, held, grid.spacing / gamma**0.75, long_steps, window)
 
 
 def _step_seconds(setup: Setup, size: int) -> float:

@@ -4,6 +4,7 @@ from collections import deque
 from time import monotonic
 
 from parkdv.adapt.domain import Domain
+from parkdv.adapt.long_control import WindowState
 from parkdv.runtime.console import Console, clock
 from parkdv.simulation.advance import Step
 from parkdv.simulation.setup import Setup
@@ -35,11 +36,13 @@ def opening(setup: Setup, domain: Domain, tolerance: float) -> str:
     )
 
 
-def closing(domain: Domain, seconds: float) -> str:
+def closing(domain: Domain, window: WindowState, seconds: float) -> str:
     count = domain.clock
+    long = f"\nOf those steps {window.long_steps} were long, with {window.short_steps} in a window."
     return (
         f"t = {count.time:.10g} after {count.step} steps ({count.rejections} rejected), "
         f"{count.evaluations} nonlinear evaluations and {clock(seconds)}; {_grid(domain)}"
+        f"{long if window.long_steps else ''}"
     )
 
 

@@ -105,9 +105,9 @@ class Recorder:
         ]
         for time, *values in rows:
             s = (time - start) / step
-            # At a point the rest is only noise, whose rate is far larger than its change.
+            # In other columns the rest is steady or linear, but short waves swamp its rate.
             shares = (
-                _hermite(a, b, step, s) if a.is_total else a.value + s * (b.value - a.value)
+                _hermite(a, b, step, s) if a.is_smooth_total else a.value + s * (b.value - a.value)
                 for a, b in zip(*rests, strict=True)
             )
             self._add([value + share for value, share in zip(values, shares, strict=True)])

@@ -9,8 +9,8 @@ from dataclasses import dataclass, field, fields
 from typing import Any, get_type_hints
 
 from parkdv.adapt.domain import DomainState
+from parkdv.adapt.long_control import WindowState
 from parkdv.simulation.guards import GuardState
-from parkdv.simulation.long_steps import WindowState
 from parkdv.simulation.pacing import Pace
 from parkdv.simulation.steering import SteeringState
 from parkdv.ts.clock import Clock, Frame

@@ -7,11 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from parkdv.adapt.domain import Domain
+from parkdv.adapt.long_control import WindowState
 from parkdv.adapt.survey import Survey
 from parkdv.dm.grid import BANDS
 from parkdv.simulation.advance import GlobalSteps
 from parkdv.simulation.guards import Guards
-from parkdv.simulation.long_steps import WindowState
 from parkdv.simulation.pacing import Pace, Pacer
 from parkdv.ts.control import Ladder, StepSettings
 
@@ -110,7 +110,7 @@ class Steering:
         steps = clock.step - state.surveyed_step
         elapsed = clock.time + self.steps.control.length - state.surveyed_time
         is_late = steps > 0 and elapsed > self.pace.time_between_surveys
-        is_called_for = clock.step == 1 or (steps > 0 and self.window.is_windowed)
+        is_called_for = clock.step == 1 or (steps > 0 and self.window.window_size > 0)
         return steps >= state.steps_between_surveys or is_late or is_called_for
 
     def steps_to_survey(self) -> float:

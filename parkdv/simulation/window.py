@@ -81,6 +81,12 @@ class Window:
         self._far = FarStepper(problem.far_equation, grid)
         self.close = grid.transform.close
 
+    def serves(self, placement: Placement) -> bool:
+        """Only an equation that depends on x ties a window to its place."""
+        is_free = not self._whole.problem.wave.pinned
+        is_in_place = is_free or self._origin(placement) == self._grid.origin
+        return is_in_place and placement.size == self._grid.size
+
     def _origin(self, placement: Placement) -> float:
         return self._whole.grid.origin + placement.first * self._whole.grid.spacing
 

@@ -15,7 +15,7 @@ _TIGHTEST = 2e-15
 """Round-off alone makes an error of about this size in a step."""
 _LONG_LIFE = 200.0
 """A wave that lives for this many of its time scales is right to 1e-6 at the default tolerance."""
-_SLOPE_LIFE = 2.0
+_SLOPE_LIFE = 4.0
 """A method that carries the slope takes longer steps, whose errors in a steady wave's height are a
 larger share of their estimate. That is as if the wave lived this many times longer."""
 _FEW_STEPS = 50

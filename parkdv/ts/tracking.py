@@ -56,7 +56,9 @@ def accelerate(frame: Frame, time: float, wave: Wave, track: Track, elapsed: flo
         drift = change = 0.0
     past = change / elapsed if elapsed and abs(change) < most else 0.0
     # The past acceleration alone would always lag, and that triples the error of a decaying wave.
-    trend = (past - track.measured_acceleration) * 2 * elapsed / (elapsed + track.measured_over or 1)
+    trend = (
+        (past - track.measured_acceleration) * 2 * elapsed / (elapsed + track.measured_over or 1)
+    )
     acceleration = past + trend * (abs(trend) < abs(past) / 2)
     track.measured_acceleration, track.measured_over = past, elapsed
     frame.change_speed(speed, time, drift, acceleration)
