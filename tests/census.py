@@ -1,9 +1,10 @@
 """Compare parkdv, with default options, with an independent solver on seeded random problems.
 
-python tests/census.py COUNT [FIRST_SEED]
+python tests/census.py COUNT [FIRST_SEED [WINDOW]]
 
 It fails if a run is off by more than 1e-5 of its height without a warning, or if over 2% are off
-at all. With CENSUS_CACHE set to a directory, the other solver's solutions are kept there.
+at all. With "on" for WINDOW it takes only the problems that allow the window, and forces that on.
+With CENSUS_CACHE set to a directory, the other solver's solutions are kept there.
 """
 
 import contextlib
@@ -17,6 +18,7 @@ from pathlib import Path
 
 import numpy as np
 from support import reference
+from support.background import state_of
 from support.random_problems import draw
 
 import parkdv
@@ -39,6 +41,7 @@ class Verdict:
     warnings: list
     estimate: float
     uncertainty: float
+    long_steps: int
 
     @property
     def worst(self):
@@ -56,6 +59,7 @@ class Verdict:
         return (
             f"seed {self.seed} ({self.kind}): field {self.errors['field']:.1e}, worst {name} "
             f"{self.worst:.1e}{ratio}, reference ±{self.uncertainty:.0e}"
+            + f", {self.long_steps} long steps" * (self.long_steps > 0)
             + "".join(f"\n    {warning}" for warning in self.warnings)
         )
 
@@ -132,14 +136,26 @@ def examine(seed, **extra):
             errors[name] = max(errors.get(name, 0.0), error)
     warnings = [warning for warning in run.warnings if NO_SOLITON not in warning]
     bar = estimate["field"] / height if estimate else np.nan
-    return Verdict(seed, problem.kind, errors, warnings, bar, truth.uncertainty)
+    long_steps = state_of(run)["long_steps"]
+    return Verdict(seed, problem.kind, errors, warnings, bar, truth.uncertainty, long_steps)
 
 
-def main(count, first=0):
+def examine_window(seed):
+    """None if the problem does not allow the window."""
+    try:
+        return examine(seed, ts_window="on")
+    except parkdv.InputError as error:
+        assert "cannot work here" in str(error)
+        return None
+
+
+def main(count, first=0, window="auto"):
     verdicts = []
-    for seed in range(first, first + count):
-        verdicts.append(examine(seed))
-        print(verdicts[-1], flush=True)
+    for seed in range(int(first), int(first) + int(count)):
+        if verdict := {"auto": examine, "on": examine_window}[window](seed):
+            verdicts.append(verdict)
+            print(verdict, flush=True)
+    count = len(verdicts)
     wrong = [verdict for verdict in verdicts if not verdict.worst <= BOUND]
     silent = [verdict.seed for verdict in wrong if not verdict.warnings]
     unproved = [verdict.seed for verdict in verdicts if verdict.uncertainty > BOUND / 10]
@@ -150,6 +166,7 @@ def main(count, first=0):
         f"{count - len(wrong)} of {count} are right to {BOUND:g}: the median error is "
         f"{np.median(worst):.1e}, and the largest {max(worst):.1e}.\n"
         f"Runs that warned: {sum(bool(verdict.warnings) for verdict in verdicts)}. "
+        f"Runs with long steps: {sum(verdict.long_steps > 0 for verdict in verdicts)}. "
         f"Wrong in silence: {silent}. Reference not converged: {unproved}.\n"
         f"The estimate is {ratios.min(initial=1):.2f} to {ratios.max(initial=1):.2f} times the "
         f"error, and beyond 3× in {astray}, of the {len(ratios)} whose error can be measured."
@@ -158,4 +175,4 @@ def main(count, first=0):
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:] or ["500"])))
+    sys.exit(main(*sys.argv[1:] or [500]))

@@ -28,7 +28,7 @@ class Victim(NamedTuple):
     regrids: set[str]
 
 
-# Five victims and three rank counts have no common factor, so the seeds pair each with each.
+# Seven victims and three rank counts have no common factor, so the seeds pair each with each.
 VICTIMS = [
     Victim(
         "a soliton in a moving frame",
@@ -52,6 +52,16 @@ VICTIMS = [
         "bkdv -ts_type ifrk4 -ts_dt 0.005 -dm_size 1024 -dm_bounds -100,20 -ts_max_time 1 "
         "-output_interval 0.25",
         set(),
+    ),
+    Victim(
+        "a soliton in the window",
+        "bkdv -eps 0.01 -ts_window on -ts_max_time 30 -output_interval 10 -ts_rtol 1e-6",
+        {"longer"},
+    ),
+    Victim(
+        "J in the window",
+        "j -ts_window on -ts_max_time 12 -output_interval 4 -ts_rtol 1e-6",
+        {"longer"},
     ),
 ]
 

@@ -76,8 +76,7 @@ class LongSteps:
     ) -> Step | None:
         """Try ever shorter long steps, until one is good or none wins."""
         domain, clock, levels = self.domain, self.domain.clock, self.domain.levels
-        # The far field's errors stay where they are made, so a long life does not tighten this.
-        far_tolerance = self.settings.tolerance(0, 0, domain.state.relative_growth)
+        far_tolerance = self.settings.far_tolerance(domain.state.relative_growth)
         strays = max(tolerance, levels.edge * (1 if domain.problem.wave.pinned else _INTRUSION))
         found, heights = outline(domain, levels.edge)
         speed, level = domain.frame.speed_at(clock.time), min(far_tolerance, levels.edge)

@@ -73,6 +73,10 @@ class StepSettings:
         )
         return max((given or default) / self.tightening / growth, _TIGHTEST)
 
+    def far_tolerance(self, growth: float) -> float:
+        """For a long step. Its errors stay in the tail, so the wave's life does not matter."""
+        return max((self.rtol or DEFAULT_RTOL) / self.tightening / growth, _TIGHTEST)
+
 
 def _whole_steps(span: float, step: float) -> int:
     return int(min(span / step - 2 * (_STRETCH - 1), _MOST_AT_ONCE))

@@ -118,6 +118,12 @@ def running(*words, ranks=None, program=("-m", "parkdv"), env=None):
                 job.process.wait()
 
 
+def state_of(run):
+    """The stepper's record, as the newest checkpoint has it."""
+    header = run._source.headers[-1]
+    return header.state | {"step": header.step}
+
+
 def assert_same_run(path, reference, tolerance=0.0):
     """Every checkpoint of the reference, and the whole history, recur. By default, bit for bit."""
     run, expected = open_run(path), open_run(reference)
