@@ -94,7 +94,7 @@ def test_it_stays_off_where_it_has_nothing_to_offer(options):
 
 
 def test_it_turns_off_when_the_tail_comes_round_the_box():
-    options = {"eps": 0.01, "perturbation": "linear", "dm_bounds": (-1500, 200), "ts_max_time": 50}
+    options = {"eps": 0.01, "perturbation": "linear", "dm_bounds": (-1500, 200), "ts_max_time": 80}
     with parkdv.Simulation("bkdv", **options) as simulation:
         window = simulation.state.window
         simulation.advance(10)
@@ -105,7 +105,7 @@ def test_it_turns_off_when_the_tail_comes_round_the_box():
         assert window.long_steps == taken
         assert "wrap" in simulation.state.guards.warnings
         field = simulation.field()
-    true = parkdv.simulate("bkdv", ts_window="off", **options).at(50)
+    true = parkdv.simulate("bkdv", ts_window="off", **options).at(80)
     assert np.abs(field(true.x) - true.values).max() < 1e-5
 
 

@@ -120,8 +120,7 @@ def running(*words, ranks=None, program=("-m", "parkdv"), env=None):
 
 def state_of(run):
     """The stepper's record, as the newest checkpoint has it."""
-    header = run._source.headers[-1]
-    return header.state | {"step": header.step}
+    return run.at(run.times[-1])._header.state
 
 
 def assert_same_run(path, reference, tolerance=0.0):
