@@ -8,7 +8,6 @@ import numpy as np
 from harness import OUTPUT, fixed_grid, launch, measured_command, say, seconds, verdict
 
 import parkdv
-from parkdv.theory import exact_j
 
 RUN = OUTPUT / "run"
 FRESH = "-o", RUN, "-overwrite"
@@ -17,10 +16,6 @@ FRESH = "-o", RUN, "-overwrite"
 def _grid_options(size: int) -> list[object]:
     grid = fixed_grid(size)
     return ["-dm_size", size, "-dm_bounds", "{},{}".format(*grid["dm_bounds"]), "-ts_dt", 0.001]
-
-
-def _closing_line(output: str) -> str:
-    return re.findall(r"^t = .* evaluations.*", output, re.MULTILINE)[-1]
 
 
 def small() -> None:
@@ -47,18 +42,6 @@ def memory() -> None:
         verdict("Bytes a point at 2^24, with it", peak / 2**24, most=120)
 
 
-def tails() -> None:
-    """The long tails, with default options, on 2 ranks."""
-    for words in (("j", "-ts_max_time", 100), ("bkdv", "-eps", 0.001, "-ts_max_time", 1000)):
-        output, elapsed, peak = measured_command(*words, *FRESH, ranks=2)
-        say(f"  parkdv {' '.join(map(str, words))}: {elapsed:.1f} s, {peak / 2**20:.0f} MiB")
-        say(f"    {_closing_line(output)}")
-        if words[0] == "j":
-            field = parkdv.open_run(RUN).at(100)
-            error = np.abs(field.values - exact_j(field.x, 100.0)).max()
-            verdict("Largest error against the exact J", error, most=1e-6)
-
-
 def large() -> None:
     """N = 2²⁶ on 2 ranks, stopped and resumed, against the same steps on a short box."""
     size, end = 2**26, ("-ts_max_time", 0.02)
@@ -77,5 +60,5 @@ def large() -> None:
 
 
 if __name__ == "__main__":
-    {job.__name__: job for job in (small, memory, tails, large)}[sys.argv[1]]()
+    {job.__name__: job for job in (small, memory, large)}[sys.argv[1]]()
     shutil.rmtree(RUN)

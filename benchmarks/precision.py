@@ -31,14 +31,14 @@ def ours(eps: float, end: float, tolerance: float | None, **options: object) -> 
     """With the history that a run keeps by default, and the regridding."""
     options |= {"ts_rtol": tolerance, "history_interval": end / 200}
     with Simulation("bkdv", MPI.COMM_SELF, eps=eps, ts_max_time=end, **options) as run:
-        elapsed = seconds(run.advance)
-        x = run.domain.lab_origin + np.arange(run.domain.grid.size) * run.domain.grid.spacing
-        return Outcome(x, run.steps.lab_values(0).copy(), run.state.clock.evaluations, elapsed)
+        elapsed, field = seconds(run.advance), run.field()
+        return Outcome(field.x, field.values, run.state.clock.evaluations, elapsed)
 
 
 def reference(eps: float, end: float) -> tuple[Truth, tuple[float, float]]:
     """A far tighter run, and the stretch on which it exceeds half the target."""
     settings = {"eps": eps, "ts_max_time": end, "ts_rtol": 1e-9, "dm_tol": 1e-8, "quiet": True}
+    settings |= {"ts_type": "etdrk5"}  # this has neither a slope nor a window
     field = parkdv.solve("bkdv", o=OUTPUT / "reference", overwrite=True, **settings).at(end)
     low, high = field.x[np.abs(field.values) > TARGET / 2][[0, -1]]
     return lambda x: field(x, outside=0), (low, high)
@@ -116,12 +116,14 @@ def compare(eps: float, end: float) -> tuple[dict[str, list[Point]], Point]:
     case = smallest_case(eps, end, truth, bounds)
     say(f"  The peers' grid: {case.size} points on [{bounds[0]:.0f}, {bounds[1]:.0f}]")
     curves = {
-        "parkdv": sweep(partial(ours, eps, end, dm_tol=TARGET), 2e-4 * eps**1.3, 1.25, truth),
-        "parkdv, etdrk4": sweep(
-            partial(ours, eps, end, dm_tol=TARGET, ts_type="etdrk4"), 1e-4 * eps**2, 1, truth
-        ),
-        "paper's scheme": sweep(partial(peers.papers_scheme, case), 0.005, 4.5, truth),
+        name: sweep(partial(ours, eps, end, dm_tol=TARGET, **more), start, 1, truth)
+        for name, start, more in (
+            ("parkdv", 6e-4 * eps**2.3, {}),
+            ("parkdv, no window", 6e-4 * eps**2.3, {"ts_window": "off"}),
+            ("parkdv, etdrk5", 2e-4 * eps**1.3, {"ts_type": "etdrk5"}),
+        )
     }
+    curves["paper's scheme"] = sweep(partial(peers.papers_scheme, case), 0.005, 4.5, truth)
     for method in best_of_rkstiff(eps):
         curves[f"rkstiff {method}"] = rkstiff_sweep(case, method, truth)
     if end == 20:
@@ -171,7 +173,7 @@ def main() -> None:
     share = work["parkdv"].evaluations / work["paper's scheme"].evaluations
     verdict("Share of the evaluations of the paper's scheme", share, most=0.2)
     fastest = min(work[name].seconds for name in work if name.startswith("rkstiff"))
-    verdict("Speed over rkstiff's best", fastest / work["parkdv"].seconds, 5)
+    verdict("Speed over rkstiff's best", fastest / work["parkdv"].seconds, 60)
     draw({"ε = 0.1 to t = 20": short, "ε = 0.01 to t = 200": long})
 
 

@@ -8,13 +8,14 @@ from pathlib import Path
 # For each: the script and its arguments, and the rank counts to run it on (0 for no launcher).
 BENCHMARKS = {
     "step": (["step.py"], [2]),
+    "evaluation": (["evaluation.py"], [0]),
     "memory": (["commands.py", "memory"], [0]),
     "checkpoint": (["checkpoint.py"], [1, 2]),
     "small": (["commands.py", "small"], [0]),
     "history": (["history.py"], [0]),
     "sweep": (["sweep.py"], [0]),
     "precision": (["precision.py"], [0]),
-    "tails": (["commands.py", "tails"], [0]),
+    "tails": (["tails.py"], [0]),
     "large": (["commands.py", "large"], [0]),
     "model": (["scaling.py", "model"], [0]),
 }

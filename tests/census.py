@@ -121,6 +121,7 @@ def examine(seed, **extra):
         with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
             run = parkdv.solve("bkdv", **options)
         field, history, estimate = run.at(problem.end), run.history, run.convergence
+        long_steps = state_of(run)["long_steps"]
     # Every row is made alike, so the first, the last and a seeded few stand for all.
     count = len(history["time"])
     rows = [0, *range(1 + seed % _STRIDE, count - 1, _STRIDE), count - 1]
@@ -136,7 +137,6 @@ def examine(seed, **extra):
             errors[name] = max(errors.get(name, 0.0), error)
     warnings = [warning for warning in run.warnings if NO_SOLITON not in warning]
     bar = estimate["field"] / height if estimate else np.nan
-    long_steps = state_of(run)["long_steps"]
     return Verdict(seed, problem.kind, errors, warnings, bar, truth.uncertainty, long_steps)
 
 
