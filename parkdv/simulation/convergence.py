@@ -32,7 +32,7 @@ def _finer(coarse: Simulation) -> Setup:
             fixed=steps.fixed and steps.fixed / 2,
             tightening=_FINER,
             longest=state.ladder.longest_taken / 2 or math.inf,
-            longest_long_step=state.window.longest_long_step / 2 or math.inf,
+            longest_long_step=state.window.longest_long_step / 2,
         ),
         schedule=coarse.setup.schedule.bare(),
     )
