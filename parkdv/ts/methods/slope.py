@@ -14,9 +14,11 @@ _ROUND_OFF = 1e-14
 
 _THIRD_DIFFERENCE, _ITS_SLOPE = (5 / 3, 0, -8 / 3, 0, 1), 1 / 3
 """N's divided difference over the times −h, 0, h/2 and h: its multiples of N₁ to N₅, and of hD."""
-_QUADRATURE = {Phi(2, 1): 0.2, Phi(3, 1): -0.6}
+_QUADRATURE = {Phi(2, 1): -1.0, Phi(3, 1): 3.0}
 """A parabola through N misses that difference times 6φ₄ − 3φ₃ + φ₂/2. These weights need no φ₄,
-and have about the same size from z = 0 to the first resonance with the step, at z = 2πi."""
+and are about five times that from z = 0 to the first resonance with the step, at z = 2πi. The
+margin is for short waves, in which the errors of all steps add up in phase. With the other sign,
+they would partly cancel Krogstad's estimate on a solitary wave."""
 
 
 def _with_slope(method: Method, error_factor: float, stable_step: float) -> Method:
