@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.launch import ROOT
 
+from parkdv.options.data import PythonData
 from parkdv.options.help import help_text, manual_page
 from parkdv.options.parsing import parse_command_line, parse_keywords
 from parkdv.options.table import TABLE, for_command, for_resume
@@ -141,7 +142,10 @@ def survives_storage_or_is_refused(parse, source):
     else:
         resumed = for_resume(json.loads(json.dumps(options.to_json(), allow_nan=False)), {})
         for name, row in TABLE.items():
-            assert row.resume == "forgotten" or getattr(resumed, name) == getattr(options, name)
+            given = getattr(options, name)
+            # A run stores only a description of initial data from Python.
+            stored = given.description if isinstance(given, PythonData) else given
+            assert row.resume == "forgotten" or getattr(resumed, name) == stored
 
 
 NAMES = st.sampled_from(list(TABLE))
