@@ -20,6 +20,7 @@ from parkdv.viewer.reader import Run
 _OFF = 0.1  # the 10% in the names of the events
 _MASS = 4.0  # ∫2sech²x dx, which Burgers damping conserves
 _COARSE = 0.1  # an event whose time is less sure than this, relatively, gets a warning
+_PARTS = 4  # of a grid spacing: |η − wave| has corners, so its sum on the grid is only O(Δx²)
 
 _EVENTS = {
     "shelf_taller": "the shelf is the taller",
@@ -126,8 +127,12 @@ def _profile(member: ScaledHistory, time: float) -> tuple[FloatArray, FloatArray
 
 
 def _distance(member: ScaledHistory, time: float) -> float:
-    x, eta, wave = _profile(member, time)
-    return float(np.abs(eta - wave).sum() * abs(x[1] - x[0]) / _MASS)
+    field, units, total = member.run.at(time), member.scaled.scaling, 0.0
+    for part in range(_PARTS):
+        points = field.x + part / _PARTS * field.spacing
+        x, eta = units.scaled_x(points), field(points) / units.height
+        total += np.abs(eta - theory.burgers_wave(x, time / units.time, member.eps)).sum()
+    return float(total * abs(x[1] - x[0]) / _PARTS / _MASS)
 
 
 def _first_positive(t: FloatArray, f: FloatArray) -> tuple[float, float]:
