@@ -30,7 +30,7 @@ def test_a_new_equation_is_solved_with_error_bars():
 def test_a_new_equation_has_a_command_and_resumes(tmp_path, capsys):
     assert _dispatch(["-help"]) == _dispatch(["kawahara", "-help"]) == 0
     assert capsys.readouterr().out.count("olve Kawahara's") == 2
-    words = [f"-{name}={value}" for name, value in OPTIONS.items()]
+    words = [f"-{name}={value}" for name, value in (OPTIONS | {"ts_window": "off"}).items()]
     assert _dispatch(["kawahara", *words, "-ts_max_steps", "5", "-o", str(tmp_path)]) == 75
     run = parkdv.resume(tmp_path)
     assert run.problem == "kawahara" and error(run.at(2)) < 1e-7

@@ -92,7 +92,10 @@ def test_a_dry_run_foretells_the_grid_and_the_steps(solve, tmp_path, capsys, pro
     assert not (tmp_path / "run").exists()
     foretold = capsys.readouterr().out
     size = len(solve(problem, **options).at(options["ts_max_time"]).x)
-    steps = int(re.search(r"after (\d+) steps", capsys.readouterr().out)[1])
+    # The forecast is of short steps, whether they are whole or in a window.
+    closing = r"after (\d+) steps.*\nOf those steps (\d+) were long, with (\d+) in a window"
+    taken, long, in_window = map(int, re.search(closing, capsys.readouterr().out).groups())
+    steps = taken - long + in_window
     assert size / 2 <= int(re.search(r"up to (\d+) points", foretold)[1]) <= 2 * size
     assert steps / 2 <= float(re.search(r"Steps: about (\S+)", foretold)[1]) <= 2 * steps
 
