@@ -142,7 +142,8 @@ def _run(keeper: Keeper, console: Console, started: float, origin: str) -> None:
     simulation, began = keeper.simulation, monotonic()
     setup, domain, options = simulation.setup, simulation.domain, simulation.setup.options
     limits = Limits(started, options.max_wall_time, options.ts_max_steps)
-    console.tell(f"{progress.opening(setup, domain, simulation.steering.tolerance)}\n{origin}")
+    opening = progress.opening(setup, domain, simulation.state, simulation.steering.tolerance)
+    console.tell(f"{opening}\n{origin}")
     if advice := threads_advice(simulation.setup.team.comm, options.threads):
         console.warn(advice)
     try:
@@ -156,7 +157,7 @@ def _run(keeper: Keeper, console: Console, started: float, origin: str) -> None:
         console.clear()
     if keeper.saved_step != simulation.state.clock.step:
         keeper.save(kept=False)
-    console.tell(progress.closing(domain, simulation.state.window, monotonic() - began))
+    console.tell(progress.closing(domain, simulation.state, monotonic() - began))
     if simulation.finished:
         row = simulation.recorder.row()
         console.tell(", ".join(f"{name} {value:.9g}" for name, value in row.items()))

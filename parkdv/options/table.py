@@ -126,6 +126,10 @@ class Options:
         None, values.bounds, "A,B",
         "A fixed periodic box, such as -400pi,400pi, with points x_j = A + j(B − A)/N.",
         shown="chosen and adapted")
+    dm_type: Literal["auto", "global", "blocks"] = _grid(
+        "auto", values.choice("auto", "global", "blocks"), "auto|global|blocks",
+        "Take steps with one distributed transform, or in overlapping blocks that fit the cache. "
+        "auto takes blocks where they are both right and faster.", resume="free")
     dm_dealias: bool = _grid(
         False, values.flag, "", "Remove aliasing from products by the 2/3 rule.")
     dm_tol: float | None = _grid(

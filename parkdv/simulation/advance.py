@@ -42,8 +42,6 @@ class GlobalSteps:
         self._equation = domain.problem.equation
         self._sampling = Sampling(self._equation, settings.method)
         self._stepper: Stepper | None = None
-        self.overwrites = overwrites(settings.method, not settings.fixed)
-        """Whether a step destroys the solution that it starts from."""
         self._previous_time = math.nan
         # A resumed run may have changed between fixed and adaptive steps.
         if not settings.accelerates:
@@ -56,6 +54,18 @@ class GlobalSteps:
             if settings.fixed
             else AdaptiveSteps(ladder, settings.method.error_order)
         )
+
+    @property
+    def overwrites(self) -> bool:
+        """Whether a step destroys the solution that it starts from."""
+        return overwrites(self._settings.method, not self._settings.fixed)
+
+    @property
+    def in_blocks(self) -> bool:
+        return False
+
+    def prepare(self, bandwidth: float, height: float) -> None:
+        """Take in what a survey has found. Global steps need none of it."""
 
     @property
     def stepper(self) -> Stepper:
@@ -75,7 +85,8 @@ class GlobalSteps:
 
     def fields_changed(self) -> None:
         """Call this after writing to the domain's fields."""
-        self.stepper.fields_changed()
+        if self._stepper:
+            self._stepper.fields_changed()
 
     def restart(self) -> None:
         """Call this after filling the domain's fields with a solution from elsewhere."""
@@ -97,15 +108,23 @@ class GlobalSteps:
         return self.stepper.side_step(start, time, is_past)
 
     def step(
-        self, stop: float, tolerance: float, checked: bool, requests: Sequence[bool], most: int = 1
+        self,
+        stop: float,
+        tolerance: float,
+        checked: bool,
+        requests: Sequence[bool],
+        most: int = 1,
+        glances: float = math.inf,
     ) -> Step:
         """Take up to `most` steps, none past `stop`. Fixed ones estimate errors only if `checked`.
 
+        Watchers would like it to return after `glances` steps.
         The requests ride on the step's one reduction, so all ranks learn of them at the same step.
         """
         clock, domain, stepper, control = self._clock, self._domain, self.stepper, self.control
         team, box, first = domain.grid.team, domain.grid.length, clock.step
         least, share = domain.problem.wave.error_scale
+        most = int(min(most, glances))
         if (checked and self._settings.fixed) or not stepper.takes_many:
             most = 1
         checked = checked or not self._settings.fixed
@@ -134,8 +153,7 @@ class GlobalSteps:
                 totals = team.reduce(np.array(totals)).tolist()
             squares, varying, error_squares, missed, *counts = totals
             clock.evaluations += trials * len(self._settings.method.stages)
-            varying = math.sqrt(box * max(varying, _CANCELLED * squares))
-            error = math.sqrt(box * error_squares) / (max(least, share * varying) or 1)
+            norm, error = self._relative(squares, varying, error_squares)
             if control.accepts(start, length, max(error, missed) / tolerance):
                 break
             clock.rejections += 1
@@ -143,14 +161,19 @@ class GlobalSteps:
         domain.fields, domain.slopes = stepper.fields, stepper.slopes
         self._previous_time, clock.time, clock.step = start, end, clock.step + 1
         asked = [count > 0 for count in counts]
-        return Step(
-            start, length, math.sqrt(box * squares), error, missed, asked, clock.step - first
-        )
+        return Step(start, length, norm, error, missed, asked, clock.step - first)
+
+    def _relative(self, squares: float, varying: float, error: float) -> tuple[float, float]:
+        """The solution's norm and the relative error, from mean squares as `Squares` has them."""
+        box, (least, share) = self._domain.grid.length, self._domain.problem.wave.error_scale
+        varying = math.sqrt(box * max(varying, _CANCELLED * squares))
+        return math.sqrt(box * squares), math.sqrt(box * error) / (max(least, share * varying) or 1)
 
     def lab_values(self, field: int) -> FloatArray:
         """A field at this rank's points of the box at `lab_origin`, until the next call."""
         domain = self._domain
         grid, spectrum = domain.grid, domain.fields[field]
         if domain.box_is_given and domain.shift:
-            spectrum = grid.translated(spectrum, domain.shift, self.stepper.spare[0])
+            spare = self._stepper.spare[0] if self._stepper else None
+            spectrum = grid.translated(spectrum, domain.shift, spare)
         return grid.transform.backward(spectrum)

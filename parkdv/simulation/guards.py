@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-from parkdv.adapt.domain import Domain
+from parkdv.adapt.budget import shortfall
+from parkdv.adapt.domain import Domain, GridOutgrown
 from parkdv.adapt.survey import Survey
 from parkdv.runtime.errors import InputError, NumericsError
 from parkdv.simulation import advice
 from parkdv.simulation.advance import Step
 from parkdv.ts.control import StepSettings
+from parkdv.ts.stepper import bytes_per_point
 
 _TOO_COARSE = 1.25
 """A grid that lacks this factor of the wavenumbers which the equation needs is too coarse."""
@@ -40,7 +42,7 @@ class GuardState:
 
 @dataclass
 class Guards:
-    """Nothing here is collective, but every rank must make the same calls."""
+    """Little here is collective, but every rank must make the same calls."""
 
     steps: StepSettings
     state: GuardState
@@ -72,6 +74,20 @@ class Guards:
     def check_box(self, found: Survey) -> None:
         if "wrap" not in self.state.warnings and self.domain.has_wrapped(found):
             self.warn("wrap", advice.wrapped(self.domain, found))
+
+    def refuse_blocks(self, reason: str) -> None:
+        """Blocks were asked for. A run that has begun goes on without them. Collective."""
+        domain = self.domain
+        if not domain.clock.step:
+            raise InputError(f"-dm_type blocks cannot work here: {reason}. Leave -dm_type out.")
+        if "blocks" not in self.state.warnings:
+            text = f"at t = {domain.clock.time:.6g} blocks must give way to global steps: {reason}."
+            equation, method = domain.problem.equation, self.steps.method
+            needed = bytes_per_point(equation, method, not self.steps.fixed)
+            settings, size = replace(domain.settings, bytes_per_point=needed), domain.grid.size
+            if lack := shortfall(settings, domain.grid.team.comm, size):
+                raise GridOutgrown(f"{text} But {lack}. Use more memory or more nodes.")
+            self.warn("blocks", text)
 
     def check_work(self, step: float) -> None:
         """Speak up if steps of this length would take for ever."""

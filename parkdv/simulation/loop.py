@@ -1,5 +1,6 @@
 """The one step loop. It knows no disk: whatever saves or shows a run watches it from outside."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from time import monotonic
@@ -22,7 +23,8 @@ from parkdv.runtime.ranks import agree, check_alike, check_launcher, ending_all_
 from parkdv.runtime.signals import deferred_interrupt
 from parkdv.runtime.text import quoted
 from parkdv.simulation import snapshot
-from parkdv.simulation.advance import GlobalSteps, Step
+from parkdv.simulation.advance import Step
+from parkdv.simulation.block_steps import BlockSteps
 from parkdv.simulation.guards import Guards
 from parkdv.simulation.long_steps import LongSteps
 from parkdv.simulation.progress import ProgressReport
@@ -86,9 +88,12 @@ class Simulation:
         self.domain = domain = Domain(
             setup.problem, setup.grid, state.domain, state.clock, state.frame, *solution
         )
-        self.steps = steps = GlobalSteps(setup.steps, state.ladder, domain)
-        self.recorder = recorder = Recorder(setup.schedule.row_interval, history, domain, steps)
-        self.guards = Guards(setup.steps, state.guards, domain, say)
+        self.guards = guards = Guards(setup.steps, state.guards, domain, say)
+        interval = setup.schedule.row_interval
+        self.steps = steps = BlockSteps(
+            setup.steps, state.ladder, domain, state.blocks, interval, guards.refuse_blocks
+        )
+        self.recorder = recorder = Recorder(interval, history, domain, steps)
         self.long_steps = long_steps = LongSteps(
             setup.steps, state.window, state.ladder, state.pace, domain, steps, recorder
         )
@@ -238,7 +243,8 @@ class Simulation:
             self.recorder.steps_to_row(),
             *(watcher.most_steps for watcher in watchers),
         )
-        return self.steps.step(stop, tolerance, is_surveyed, requests, int(most))
+        glances = min((watcher.glances for watcher in watchers), default=math.inf)
+        return self.steps.step(stop, tolerance, is_surveyed, requests, int(most), glances)
 
     def _arrive(self) -> None:
         """Bring the warnings, and at the end the history, up to the present time."""

@@ -4,10 +4,10 @@ from collections import deque
 from time import monotonic
 
 from parkdv.adapt.domain import Domain
-from parkdv.adapt.long_control import WindowState
 from parkdv.runtime.console import Console, clock
 from parkdv.simulation.advance import Step
 from parkdv.simulation.setup import Setup
+from parkdv.simulation.state import State
 from parkdv.simulation.watchers import Watcher
 
 _BAR = 20
@@ -21,9 +21,11 @@ def _grid(domain: Domain) -> str:
     return f"{grid.size} points on [{low:.6g}, {low + grid.length:.6g}]"
 
 
-def opening(setup: Setup, domain: Domain, tolerance: float) -> str:
+def opening(setup: Setup, domain: Domain, state: State, tolerance: float) -> str:
     steps = setup.steps
     step = f"step {steps.fixed:g}" if steps.fixed else f"tolerance {tolerance:.2g} at first"
+    size = state.blocks.block_size
+    way = f"in blocks of {size}" if size else "in one transform"
     layer = (
         f"\nA layer {setup.grid.absorb:g} wide absorbs the tail. "
         "Integrals, such as the mass, leave out what it takes."
@@ -31,18 +33,19 @@ def opening(setup: Setup, domain: Domain, tolerance: float) -> str:
     return (
         f"parkdv {setup.name}: {setup.problem.label}; "
         f"t = {domain.clock.time:.10g} to {steps.end:g}\n"
-        f"{steps.method.name} with {step}; {_grid(domain)}; {setup.team.comm.size} rank(s)"
+        f"{steps.method.name} with {step}; {_grid(domain)}, {way}; {setup.team.comm.size} rank(s)"
         f"{layer if setup.grid.absorb else ''}"
     )
 
 
-def closing(domain: Domain, window: WindowState, seconds: float) -> str:
-    count = domain.clock
+def closing(domain: Domain, state: State, seconds: float) -> str:
+    count, window, blocks = state.clock, state.window, state.blocks.block_steps
+    in_blocks = f"\nOf those steps {blocks} were taken in overlapping blocks."
     long = f"\nOf those steps {window.long_steps} were long, with {window.short_steps} in a window."
     return (
         f"t = {count.time:.10g} after {count.step} steps ({count.rejections} rejected), "
         f"{count.evaluations} nonlinear evaluations and {clock(seconds)}; {_grid(domain)}"
-        f"{long if window.long_steps else ''}"
+        f"{long if window.long_steps else ''}{in_blocks if blocks else ''}"
     )
 
 
@@ -53,7 +56,7 @@ class ProgressReport(Watcher):
         self._options, self._domain, self._console = setup.options, domain, console
         self._started = monotonic()
         if setup.options.ts_monitor:
-            self.most_steps = 1
+            self.glances = 1
         self._due = self._started + (_REDRAW if console.is_terminal else _LOG_SOONEST)
         # Steps and grids change, so the recent pace says most about the time remaining.
         self._recent = deque([(self._started, domain.clock.time)], 25 if console.is_terminal else 2)

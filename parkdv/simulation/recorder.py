@@ -10,7 +10,7 @@ from parkdv.adapt.domain import Domain
 from parkdv.problems.base import Instant, Observer, Reading
 from parkdv.runtime.arrays import ComplexArray
 from parkdv.simulation.advance import GlobalSteps
-from parkdv.ts.schedule import is_before, next_multiple
+from parkdv.ts.schedule import SLACK, is_before, next_multiple
 from parkdv.viewer.history import History
 
 _HERMITE = 384
@@ -58,7 +58,11 @@ class Recorder:
 
     def row(self) -> dict[str, float]:
         """The columns at the present time, without the time itself."""
-        values = (reading.value for reading in self.readings())
+        fields = self._domain.fields
+        # Steps that overwrite their start never ask for the rates, which are dear.
+        is_plain = self._steps.overwrites
+        readings = self._read(self._clock.time, fields, fields) if is_plain else self.readings()
+        values = (reading.value for reading in readings)
         return dict(zip(self._domain.problem.columns[1:], values, strict=True))
 
     def add_row(self) -> None:
@@ -78,7 +82,7 @@ class Recorder:
 
     def steps_to_row(self) -> float:
         """How many steps may be taken unseen."""
-        return (self._next - self._clock.time) / self._steps.control.length
+        return (self._next * (1 + SLACK / 4) - self._clock.time) / self._steps.control.length
 
     def has_row_before(self, end: float) -> bool:
         return is_before(self._next, end)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from mpi4py import MPI
@@ -23,7 +23,7 @@ from parkdv.theory.damping import with_tabulated_damping
 from parkdv.ts.control import StepSettings
 from parkdv.ts.methods import DEFAULT_METHOD, method_named
 from parkdv.ts.schedule import Schedule, automatic_interval
-from parkdv.ts.stepper import bytes_per_point
+from parkdv.ts.stepper import bytes_per_point, bytes_per_point_in_blocks
 
 _FOR_EACH_RANK = {"o", "options_file", "quiet", "ts_monitor", "threads", "overwrite"}
 _FOR_EACH_RANK |= {"max_wall_time", "checkpoint_every", "initial", "perturbation"}
@@ -79,7 +79,9 @@ def set_up(
 ) -> Setup:
     """For a new run, or for one that has made its choices and goes on from `time`. Collective."""
     choices = earlier or Choices(
-        history_is_automatic=options.history_interval is None, adaptive_method=DEFAULT_METHOD
+        history_is_automatic=options.history_interval is None,
+        adaptive_method=DEFAULT_METHOD,
+        may_choose_blocks=True,
     )
     if choices.history_is_automatic:
         interval = automatic_interval(options.end_time, options.ts_dt)
@@ -122,6 +124,18 @@ def check_window(setup: Setup, is_localized: bool) -> None:
         raise InputError(f"-ts_window on cannot work here: {reason}. Leave -ts_window out.")
 
 
+def _blocks(
+    options: Options, problem: Problem, choices: Choices
+) -> Literal["auto", "global", "blocks"]:
+    if options.dm_type == "blocks" and not problem.is_local:
+        raise InputError(
+            f"-dm_type blocks cannot work here: {problem.perturbation.label} is not local, so "
+            "each point acts on the whole box. Leave -dm_type out."
+        )
+    may_choose = problem.is_local and choices.may_choose_blocks
+    return "global" if options.dm_type == "auto" and not may_choose else options.dm_type
+
+
 def _step_settings(options: Options, problem: Problem, choices: Choices) -> StepSettings:
     fixed, frame = options.ts_dt, options.ts_frame
     method = method_named(options.ts_type or ("etdrk4" if fixed else choices.adaptive_method))
@@ -129,7 +143,15 @@ def _step_settings(options: Options, problem: Problem, choices: Choices) -> Step
     # The methods that carry no slope keep the results that they have always given.
     if window == "auto" and (not method.slope or _against_window(options, problem)):
         window = "off"
-    settings = StepSettings(method, fixed, options.ts_rtol, "wave", options.end_time, window)
+    settings = StepSettings(
+        method,
+        fixed,
+        options.ts_rtol,
+        "wave",
+        options.end_time,
+        window,
+        _blocks(options, problem, choices),
+    )
     if problem.wave.pinned or frame == "lab":
         return replace(settings, frame="laboratory")
     return replace(settings, frame="background") if fixed and frame == "auto" else settings
@@ -141,6 +163,7 @@ def _grid_settings(
     if options.dm_size is not None:
         Layout.of(options.dm_size)
     tail_factor = ALGEBRAIC_FACTOR if has_algebraic_tails else problem.wave.tail_factor
+    memory = bytes_per_point_in_blocks if steps.blocks == "blocks" else bytes_per_point
     return GridSettings(
         options.dm_size,
         options.dm_bounds,
@@ -149,6 +172,6 @@ def _grid_settings(
         options.dm_keep,
         options.dm_max_memory,
         Levels.of(options.dm_tol, options.ts_rtol, tail_factor),
-        bytes_per_point(problem.equation, steps.method, not steps.fixed),
+        memory(problem.equation, steps.method, not steps.fixed),
         steps.end,
     )

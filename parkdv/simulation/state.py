@@ -10,6 +10,7 @@ from typing import Any, get_type_hints
 
 from parkdv.adapt.domain import DomainState
 from parkdv.adapt.long_control import WindowState
+from parkdv.simulation.block_steps import BlockState
 from parkdv.simulation.guards import GuardState
 from parkdv.simulation.pacing import Pace
 from parkdv.simulation.steering import SteeringState
@@ -35,6 +36,8 @@ class Choices:
     """A box that began by leaving out such a tail cannot take it in later."""
     adaptive_method: str = "etdrk5"
     """What an adaptive step uses without -ts_type. The first release knew only this one."""
+    may_choose_blocks: bool = False
+    """The first release had only global steps."""
     wisdom: dict[str, str] = field(default_factory=dict)
     """FFTW's timed plans, by length."""
 
@@ -49,6 +52,7 @@ class State:
     steering: SteeringState = field(default_factory=SteeringState)
     pace: Pace = field(default_factory=Pace)
     window: WindowState = field(default_factory=WindowState)
+    blocks: BlockState = field(default_factory=BlockState)
     guards: GuardState = field(default_factory=GuardState)
 
     def record(self) -> dict[str, Any]:

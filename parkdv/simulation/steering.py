@@ -17,8 +17,9 @@ from parkdv.ts.control import Ladder, StepSettings
 
 _MOST_STEPS = 32
 """Between surveys, each of which costs about one step."""
-_SMALL_GRID, _SMALL_GRID_STEPS = 2**13, 128
-"""On so few points a survey costs ten steps, and a frame that accelerates can wait this long."""
+_SMALL_GRID, _CHEAP_STEPS = 2**13, 128
+"""On so few points a survey costs ten steps, and a frame that accelerates can wait this long.
+So can blocks, whose seams would show a loss of resolution, and whose steps move far less data."""
 _SAFE_RISE = 3
 """The bands by which the spectrum may widen between surveys. A grid keeps about four free."""
 _DRIFT = 0.004
@@ -104,6 +105,7 @@ class Steering:
         while first and not domain.settings.size and wave.advection:
             if not domain.refine_for(self.steps.fields_at(first), self.release):
                 break
+        self.steps.prepare(state.bandwidth, height)
 
     def is_due(self) -> bool:
         state, clock = self.state, self.domain.clock
@@ -127,6 +129,7 @@ class Steering:
             self.steps.fields_changed()
         self._follow_background(height)
         self._pacer.adjust(height, elapsed)
+        self.steps.prepare(self.state.bandwidth, height)
         if domain.clock.step >= 4 * _MOST_STEPS:  # by then the step has settled
             self.guards.check_work(self.steps.control.length)
 
@@ -155,7 +158,8 @@ class Steering:
         lasting = domain.tend(found, clock.time - state.surveyed_time)
         self.pace.time_between_surveys = min(lasting, clock.time or math.inf)
         is_cheap = self.settings.accelerates and domain.grid.size <= _SMALL_GRID
-        steps = min(2 * state.steps_between_surveys, _SMALL_GRID_STEPS if is_cheap else _MOST_STEPS)
+        most = _CHEAP_STEPS if is_cheap or self.steps.in_blocks else _MOST_STEPS
+        steps = min(2 * state.steps_between_surveys, most)
         if is_widening:
             steps = min(steps, int((clock.step - state.surveyed_step) * _SAFE_RISE / rise))
         state.steps_between_surveys, state.bandwidth = max(steps, 1), bandwidth

@@ -15,6 +15,8 @@ class Watcher:
     """All ranks set this at the same step, to make `advance` return."""
     most_steps: float = math.inf
     """How many steps may pass before it is called again. It is the same on all ranks."""
+    glances: float = math.inf
+    """The same, as a wish that is met only where that changes no result."""
 
     def has_request(self) -> bool:
         """Whether this rank wants all ranks to act after the coming step. Not collective."""

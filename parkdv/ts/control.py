@@ -48,6 +48,7 @@ class StepSettings:
     """What the frame moves with."""
     end: float
     window: Literal["auto", "on", "off"] = "off"
+    blocks: Literal["auto", "global", "blocks"] = "global"
     longest: float = math.inf
     longest_long_step: float = math.inf
     tightening: float = 1.0
@@ -107,7 +108,10 @@ class FixedSteps:
 
     def pass_over(self, time: float, progress: Progress) -> float:
         """Take note of good steps from `time` on, and return the time after them."""
-        return next_multiple(time + (progress.steps - 0.5) * self.length, self.length)
+        return self.time_after(time, progress.steps)
+
+    def time_after(self, time: float, steps: int) -> float:
+        return next_multiple(time + (steps - 0.5) * self.length, self.length) if steps else time
 
     def accepts(self, time: float, step: float, error: float) -> bool:
         return True
@@ -180,6 +184,9 @@ class AdaptiveSteps:
         """Take note of good steps from `time` on, and return the time after them."""
         self._count(progress.steps, progress.worst)
         return progress.time
+
+    def time_after(self, time: float, steps: int) -> float:
+        return time + steps * self.length
 
     def _count(self, steps: int, error: float) -> None:
         ladder = self._ladder

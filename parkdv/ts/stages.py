@@ -70,6 +70,8 @@ class Stages:
         self._nonlinear = [self.spectra() for _ in method.stages[2:]]
         self.spare = self._nonlinear[0]
         """Spectra that are free between steps."""
+        self.errors: list[ComplexArray] = []
+        """Where the programs made from now on leave a checked step's error, if anywhere."""
         self.linear = transform.spectrum()
         self._weights = {
             c: (orders, transform.zeros((len(orders), *self.linear.shape), np.complex128))
@@ -81,7 +83,7 @@ class Stages:
             transform.spectrum() if f in sources else transform.scratch(f, 1) for f in self._count
         ]
         self._symbols = [c.symbol and grid.symbol(c.symbol) for c in equation.couplings]
-        self._forcings = [grid.truncate(grid.periodized(each)) for each in equation.forcings]
+        self.forcings = [grid.truncate(grid.periodized(each)) for each in equation.forcings]
 
     def spectra(self) -> list[ComplexArray]:
         return [self._grid.transform.spectrum() for _ in self._count]
@@ -131,7 +133,8 @@ class Stages:
                 passes[-2].into(self.spare[f])
                 passes[-2].add(brief[f])
         for f in self._count if purpose in ("checked", "last") else ():
-            passes[error_pass].into(scratch(f, 2) if goes_on else self.spare[f], ERROR_NORM)
+            kept = self.errors if goes_on else self.spare
+            passes[error_pass].into(kept[f] if kept else scratch(f, 2), ERROR_NORM)
             slope = (old.slopes[f], method.error_slope) if method.slope else None
             self._add_terms(passes[error_pass], [n[f] for n in nonlinear], method.error, slope)
         if goes_on:
@@ -151,7 +154,7 @@ class Stages:
             )
             pairs = zip(self._equation.couplings, self._symbols, strict=True)
             couplings = [(coupling, symbol) for coupling, symbol in pairs if coupling.field == f]
-            forcings = self._forcings if f == 0 else []
+            forcings = self.forcings if f == 0 else []
             if not couplings and not forcings:
                 continue
             program.into(nonlinear[f])

@@ -1,5 +1,6 @@
 """Steps of any method for any equation on one grid."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,8 @@ import numpy as np
 from parkdv.dm.direct import Allowance, Direct, Progress
 from parkdv.dm.grid import Grid
 from parkdv.dm.program import ColumnProgram
-from parkdv.problems.terms import Equation, Flux
-from parkdv.runtime.arrays import ComplexArray
+from parkdv.problems.terms import Equation, Flux, Profile
+from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.ts.clock import Frame
 from parkdv.ts.methods.tableau import Method
 from parkdv.ts.stages import Passes, Side, Stages
@@ -35,6 +36,14 @@ def bytes_per_point(equation: Equation, method: Method, adaptive: bool) -> int:
     profiles = sum(callable(flux.second) for flux in equation.fluxes)
     given = 2 * len(equation.couplings) + profiles + 3 * len(equation.forcings)
     return 8 * (1 + weights + len(equation.fields) * each_field + given) + 4
+
+
+def bytes_per_point_in_blocks(equation: Equation, method: Method, adaptive: bool) -> int:
+    """The same when blocks take the steps, and a stepper on the whole grid only finds u_t."""
+    values, for_rates = 2 * (1 + bool(method.slope)) + 1, 3
+    each_field = 3 + (values + for_rates if adaptive else max(values, for_rates))
+    given = 2 * len(equation.couplings) + len(equation.fluxes) - 1 + 3 * len(equation.forcings)
+    return 8 * (len(equation.fields) * each_field + given) + 4
 
 
 class Stepper:
@@ -64,13 +73,16 @@ class Stepper:
             self._sides.append(Side(stages.spectra(), stages.spectra(), self._new_slopes()))
         self._side = 0
         drifts = [Flux(f, 0.0, f) for f in range(len(fields)) if method.slope and adaptive]
-        self._column = ColumnProgram(
-            [
-                (field, c, first, grid.profile(second) if callable(second) else second)
-                for field, c, first, second in (*equation.fluxes, *drifts)
-            ],
-            len(drifts),
-        )
+        self.forcings = stages.forcings
+        self.profiles: list[tuple[FloatArray, Profile]] = []
+        """The values that products use, and the function that gave them. A block refills both these
+        and the forcings."""
+        terms: list[tuple[int, float, int, int | FloatArray | None]] = []
+        for field, c, first, second in (*equation.fluxes, *drifts):
+            if callable(second):
+                self.profiles.append((grid.profile(second), second))
+            terms.append((field, c, first, self.profiles[-1][0] if callable(second) else second))
+        self._column = ColumnProgram(terms, len(drifts))
         self._programs: dict[tuple[str, int], Passes] = {}
         self._step = self._speed = np.nan
         self._drift = 0.0, 0.0, 0.0
@@ -113,9 +125,15 @@ class Stepper:
         """Call this after writing to `fields`."""
         self._knows_nonlinear = False
 
-    def restart(self) -> None:
-        """Call this after filling `fields` with a solution that the last step did not lead to."""
-        self.knows_slopes = self._knows_nonlinear = False
+    def restart(self, knows_slopes: bool = False) -> None:
+        """Call this on filling `fields`, and maybe `slopes`, with a solution from elsewhere."""
+        self.knows_slopes, self._knows_nonlinear = knows_slopes, False
+
+    def keep_errors(self) -> list[ComplexArray]:
+        """Spectra in which each checked step will leave its error."""
+        self._stages.errors = self._stages.spectra()
+        self._programs.clear()
+        return self._stages.errors
 
     def rates(self, time: float) -> list[ComplexArray]:
         """u_t in the frame, in `spare`."""
@@ -151,6 +169,18 @@ class Stepper:
         self._side = (self._side + progress.steps) % len(self._sides)
         self.knows_slopes |= progress.steps > 0
         return progress, self._squares(solution, error)
+
+    def march(self, time: float, step: float, count: int, end: float, checked: bool) -> None:
+        """Accept equal steps, whatever their errors. Only the last is checked, if any is."""
+        done = 0
+        if self.takes_many and count - checked > 1:
+            anything = Allowance(math.inf, 0.0, 0.0)
+            done = self.attempt_many(time, step, count - checked, False, anything)[0].steps + 1
+            self.accept()
+        for number in range(done, count):
+            is_last, start = number == count - 1, time + number * step
+            self.attempt(start, step, end if is_last else start + step, checked and is_last)
+            self.accept()
 
     def side_step(self, time: float, end: float, from_previous: bool) -> list[ComplexArray]:
         """The solution at `end`, in `spare`. The run itself stays where it is.

@@ -1,0 +1,198 @@
+"""The third way that a simulation advances: the same steps, taken in overlapping blocks."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from parkdv.adapt import overlap
+from parkdv.adapt.domain import Domain
+from parkdv.dm.blocks import Blocks
+from parkdv.dm.direct import Progress
+from parkdv.runtime.arrays import ComplexArray
+from parkdv.simulation.advance import GlobalSteps, Step
+from parkdv.simulation.rounds import Rounds
+from parkdv.ts.control import Ladder, StepSettings
+
+_MOST_STEPS = 64
+"""Between two transforms of the whole grid, which cost half a step. Only then is a signal seen."""
+_LEAST_SIZE = 2**16
+"""On fewer points the whole grid stays in cache, and blocks gain nothing."""
+_DEAREST = 1.6
+"""A global step costs about this many times a step that has no overlaps and stays in cache."""
+_AIM, _LEAST_AIM, _ALLOWED = 1e-4, 1e-14, 0.1
+"""Over the grid's level in the spectrum: the error at a seam that overlaps are chosen for, which is
+never below round-off, and the error at which a round is taken again with wider ones."""
+_WIDER, _NARROWER = 1.5, 0.97
+"""The factors on the overlaps after a failure, and at each survey since."""
+
+
+@dataclass
+class BlockState:
+    block_size: int = 0
+    """Zero while steps are global."""
+    left_overlap: int = 0
+    right_overlap: int = 0
+    round_length: float = 0.0
+    """The time for which those overlaps suffice."""
+    widening: float = 1.0
+    spread_bandwidth: float = 0.0
+    spread_height: float = 0.0
+    block_steps: int = 0
+
+
+class BlockSteps(GlobalSteps):
+    """Takes its steps in blocks where the settings and the field allow, and else globally.
+
+    Between calls the domain holds the solution as ever. `refuse` is called with the reason when
+    blocks were asked for and cannot be had. All methods are collective.
+    """
+
+    def __init__(
+        self,
+        settings: StepSettings,
+        ladder: Ladder,
+        domain: Domain,
+        state: BlockState,
+        row_interval: float,
+        refuse: Callable[[str], None],
+    ) -> None:
+        super().__init__(settings, ladder, domain)
+        self._state, self._row_interval, self._refuse = state, row_interval, refuse
+        self._rounds: Rounds | None = None
+        if settings.blocks == "global":
+            state.block_size = 0
+
+    @property
+    def in_blocks(self) -> bool:
+        return self._state.block_size > 0
+
+    @property
+    def overwrites(self) -> bool:
+        return self.in_blocks or super().overwrites
+
+    def release(self) -> None:
+        super().release()
+        self._close_rounds()
+
+    def _close_rounds(self) -> None:
+        if self._rounds:
+            self._rounds.close()
+        self._rounds = None
+
+    def prepare(self, bandwidth: float, height: float) -> None:
+        state = self._state
+        state.spread_bandwidth, state.spread_height = bandwidth, height
+        state.widening = max(1.0, _NARROWER * state.widening)
+        self._choose()
+
+    def _choose(self) -> None:
+        state, grid, wish = self._state, self._domain.grid, self._settings.blocks
+        was_in_blocks, state.block_size = self.in_blocks, 0
+        if wish == "global" or (wish == "auto" and grid.size < _LEAST_SIZE):
+            return self._close_rounds()
+        frame, step = self._domain.frame, self.control.length
+        spread = overlap.Spread(
+            self._equation,
+            state.spread_bandwidth,
+            state.spread_height,
+            frame.speed_at(self._clock.time) - self._equation.advection * frame.background,
+            max(_AIM * self._domain.levels.spectrum, _LEAST_AIM),
+        )
+        most = self._row_interval / step * (1 + 1e-9)
+        found = overlap.cheapest(grid, spread, step, most, state.widening)
+        is_resolved = state.spread_bandwidth < grid.highest_wavenumber * (1 - 1e-9)
+        if found and is_resolved and (wish == "blocks" or found.cost < _DEAREST):
+            _, state.block_size, state.left_overlap, state.right_overlap = vars(
+                found.blocks
+            ).values()
+            state.round_length = found.steps * step
+            return None if was_in_blocks else super().release()
+        self._close_rounds()
+        if wish == "blocks" and (reason := self._obstacle(is_resolved)):
+            self._refuse(reason)
+
+    def _obstacle(self, is_resolved: bool) -> str | None:
+        domain, least = self._domain, 2 * overlap.SIZES[-1]
+        if domain.grid.size < least:
+            # An automatic grid may yet grow.
+            return (domain.settings.size and f"two blocks need {least} points") or None
+        if not is_resolved:
+            return "the field is not resolved, and a grid's shortest waves act on the whole box"
+        return "within one step, errors from the ends of a block would reach its middle"
+
+    def _loaded(self) -> Rounds:
+        state, domain = self._state, self._domain
+        blocks = Blocks(domain.grid.size, state.block_size, state.left_overlap, state.right_overlap)
+        if not (self._rounds and self._rounds.halo.blocks == blocks):
+            self._close_rounds()
+            self._rounds = Rounds(domain, self._settings, blocks)
+        self._rounds.load(_ALLOWED * domain.levels.spectrum)
+        return self._rounds
+
+    def fields_at(self, time: float) -> list[ComplexArray]:
+        if not self.in_blocks:
+            return super().fields_at(time)
+        rounds, start = self._loaded(), self._clock.time
+        rounds.attempt(start, time - start, 1, time, checked=False)
+        rounds.accept()
+        return rounds.unload([self._domain.grid.transform.spectrum() for _ in self._domain.fields])
+
+    def step(
+        self,
+        stop: float,
+        tolerance: float,
+        checked: bool,
+        requests: Sequence[bool],
+        most: int = 1,
+        glances: float = math.inf,
+    ) -> Step:
+        """In blocks it takes no notice of `glances`, for a watcher must not change the result."""
+        while self.in_blocks:
+            if step := self._cycle(stop, tolerance, checked, max(1, min(most, _MOST_STEPS))):
+                asked = self._domain.grid.team.reduce(np.array(requests, float)) > 0
+                return step._replace(requests=asked.tolist())
+            most = most if self.in_blocks else 1
+        return super().step(stop, tolerance, checked, requests, most, glances)
+
+    def _cycle(self, stop: float, tolerance: float, checked: bool, most: int) -> Step | None:
+        """Rounds, until `most` steps or their time have passed, or an overlap is too short."""
+        clock, control, state, rounds = self._clock, self.control, self._state, self._loaded()
+        first, limit, last = clock.step, clock.time + (most + 1e-6) * control.length, None
+        worst, seams_hold = 0.0, True
+        while clock.time != stop and seams_hold:
+            left = min(first + most - clock.step, int((limit - clock.time) / control.length))
+            if last and (left < 1 or control.propose(clock.time, stop)[1] > limit):
+                break
+            count = min(left, int(state.round_length / control.length + 1e-6))
+            count = max(1, min(count, control.equal_steps(clock.time, stop)))
+            start = control.time_after(clock.time, count - 1)
+            length, end = control.propose(start, stop)
+            is_checked = not self._settings.fixed or (checked and not last)
+            trial = rounds.attempt(clock.time, length, count, end, is_checked)
+            clock.evaluations += count * len(self._settings.method.stages) + 1
+            norm, error = self._relative(trial.solution, trial.above_background, trial.error)
+            missed = max(self._missed(clock.time + j * length, length) for j in range(count))
+            share = max(error, missed) / tolerance
+            # Too long a step spoils the seams too, so an adaptive one is judged first.
+            seams_hold = trial.seams_hold or not (self._settings.fixed or share <= 1)
+            if seams_hold and count > 1 and share <= 1:
+                control.pass_over(clock.time, Progress(count - 1, start, share))
+            if not (seams_hold and control.accepts(start, length, share)):
+                clock.rejections += 1
+                continue
+            rounds.accept()
+            clock.time, clock.step, worst = end, clock.step + count, max(worst, error)
+            last = Step(start, length, norm, worst, missed, [], clock.step - first)
+        if last:
+            rounds.unload(self._domain.fields)
+            self.restart()
+            state.block_steps += last.steps
+        if not seams_hold:
+            state.widening *= _WIDER
+            self._choose()
+        return last
+
+    def _missed(self, time: float, length: float) -> float:
+        return self._sampling.error(time, time + length)
