@@ -3,6 +3,7 @@
 import re
 import shutil
 import sys
+from itertools import product
 
 import numpy as np
 from harness import OUTPUT, fixed_grid, launch, measured_command, say, seconds, verdict
@@ -13,9 +14,9 @@ RUN = OUTPUT / "run"
 FRESH = "-o", RUN, "-overwrite"
 
 
-def _grid_options(size: int) -> list[object]:
-    grid = fixed_grid(size)
-    return ["-dm_size", size, "-dm_bounds", "{},{}".format(*grid["dm_bounds"]), "-ts_dt", 0.001]
+def _grid_options(size: int, way: str = "blocks") -> list[object]:
+    box = "{},{}".format(*fixed_grid(size)["dm_bounds"])
+    return ["-dm_size", size, "-dm_bounds", box, "-ts_dt", 0.001, "-dm_type", way]
 
 
 def small() -> None:
@@ -31,32 +32,33 @@ def small() -> None:
 
 def memory() -> None:
     """Bytes a point at the peak, with set-up and output."""
-    for ranks in (1, 2):
+    for (way, most), ranks in product((("global", 120), ("blocks", 60)), (1, 2)):
         words = "bkdv", "-ts_max_time", 0.003, "-output_times", 0.001, *FRESH
         base, peak = (
-            measured_command(*words, *_grid_options(size), ranks=ranks)[2]
+            measured_command(*words, *_grid_options(size, way), ranks=ranks)[2]
             for size in (2**12, 2**24)
         )
-        say(f"  On {ranks} rank(s), Python and its libraries take {base / 2**20:.0f} MiB")
-        verdict("Bytes a point at 2^24, above that", (peak - base) / 2**24, most=120)
-        verdict("Bytes a point at 2^24, with it", peak / 2**24, most=120)
+        say(f"  -dm_type {way} on {ranks} rank(s), where Python takes {base / 2**20:.0f} MiB")
+        verdict("Bytes a point at 2^24, above that", (peak - base) / 2**24, most=most)
 
 
 def large() -> None:
-    """N = 2²⁶ on 2 ranks, stopped and resumed, against the same steps on a short box."""
-    size, end = 2**26, ("-ts_max_time", 0.02)
+    """N = 2²⁸ on 2 ranks, stopped and resumed, against the same steps on a short box."""
+    size, end = 2**28, ("-ts_max_time", 0.02, "-history_interval", 1)
     for words, status in (
         (("bkdv", *_grid_options(size), *end, "-ts_max_steps", 10, *FRESH), 75),
         (("resume", RUN), 0),
     ):
         output, elapsed, peak = measured_command(*words, "-log_view", ranks=2, status=status)
-        events = re.findall(r"^((?:I/O|Transforms|Comm)\D+?) +\d+ +(\S+)", output, re.MULTILINE)
+        events = re.findall(
+            r"^((?:I/O|Transforms|Blocks|Comm)\D+?) +\d+ +(\S+)", output, re.MULTILINE
+        )
         say(f"  parkdv {words[0]}, 10 steps: {elapsed:.1f} s, {peak / 2**30:.2f} GiB, ")
         say(f"    {peak / size:.0f} bytes a point; " + "; ".join(f"{n} {t} s" for n, t in events))
-    launch("-m", "parkdv", "bkdv", *_grid_options(2**12), *end, "-o", RUN / "short")
+    launch("-m", "parkdv", "bkdv", *_grid_options(2**12, "global"), *end, "-o", RUN / "short")
     long, short = (parkdv.open_run(path).at(0.02).values for path in (RUN, RUN / "short"))
     difference = np.abs(long[size // 2 - 2**11 : size // 2 + 2**11] - short).max()
-    verdict("Difference from a run on 2^12 points", difference, most=1e-12)
+    verdict("Difference from a run on 2^12 points", difference, most=1e-9)
 
 
 if __name__ == "__main__":

@@ -16,14 +16,12 @@ from parkdv.simulation.watchers import Limits
 WORLD = MPI.COMM_WORLD
 OUTPUT = Path("runs/bench")
 SPACING, STEP = 0.125, 0.001
-CYCLE = 32
-"""The steps from one survey to the next. A timed block is one cycle, so it includes one."""
 
 
-def fixed_grid(size: int) -> dict[str, Any]:
+def fixed_grid(size: int, way: str = "global") -> dict[str, Any]:
     """Options for ETDRK4 with a fixed step, on `size` points."""
     half = size * SPACING / 2
-    grid = {"dm_size": size, "dm_bounds": (-half, half)}
+    grid = {"dm_size": size, "dm_bounds": (-half, half), "dm_type": way}
     return grid | {"ts_dt": STEP, "ts_type": "etdrk4", "history_interval": 1000}
 
 
@@ -32,16 +30,17 @@ def take_steps(simulation: Simulation, count: int) -> None:
 
 
 def cycle_timer(simulation: Simulation) -> Callable[[], float]:
-    """A function that gives the seconds for one step, averaged over a cycle. Collective."""
+    """A function that gives the seconds for a step, from one survey to the next. Collective."""
     take_steps(simulation, 3)
+    cycle = 128 if simulation.steps.in_blocks else 32
 
     def timer() -> float:
         # Early surveys are more frequent, so put the run where a long one spends its time.
         clock, steering = simulation.state.clock, simulation.state.steering
-        clock.time, steering.surveyed_step = 10.0, clock.step - CYCLE
-        steering.steps_between_surveys = CYCLE
+        clock.time, steering.surveyed_step = 10.0, clock.step - cycle
+        steering.steps_between_surveys = cycle
         simulation.setup.team.comm.Barrier()
-        return seconds(lambda: take_steps(simulation, CYCLE)) / CYCLE
+        return seconds(lambda: take_steps(simulation, cycle)) / cycle
 
     return timer
 

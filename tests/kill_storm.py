@@ -28,7 +28,7 @@ class Victim(NamedTuple):
     regrids: set[str]
 
 
-# Seven victims and three rank counts have no common factor, so the seeds pair each with each.
+# Eight victims and three rank counts have no common factor, so the seeds pair each with each.
 VICTIMS = [
     Victim(
         "a soliton in a moving frame",
@@ -62,6 +62,12 @@ VICTIMS = [
         "J in the window",
         "j -ts_window on -ts_max_time 12 -output_interval 4 -ts_rtol 1e-6",
         {"longer"},
+    ),
+    Victim(
+        "a train of waves in blocks",
+        "bkdv -initial cos(x)/2 -dm_bounds 0,160*pi -dm_size 4096 -dm_type blocks -ts_max_time 3 "
+        "-history_interval 0.1 -output_interval 1",
+        set(),
     ),
 ]
 

@@ -10,23 +10,35 @@ from typing import NamedTuple
 import numpy as np
 
 from parkdv.dm.blocks import Blocks
-from parkdv.dm.grid import Grid
 from parkdv.dm.regrid import rise
 from parkdv.problems.terms import Equation
 from parkdv.runtime.arrays import FloatArray
 
-SIZES = 4096, 2048, 1024
-"""The first is the largest whose step stays in a core's cache. Small grids need the others."""
+SIZES = {1024: 1.0, 2560: 1.0, 4096: 1.13}
+"""The sizes of a block, and the measured cost of a point in each. Larger ones leave the cache."""
+LEAST_SIZE = 2**16
+"""On fewer points the whole grid stays in cache, and blocks gain nothing."""
+_DEAREST = 1.6
+"""A global step costs about this many times a step that has no overlaps and stays in cache."""
+_AIM, _LEAST_AIM = 1e-3, 1e-14
+"""The error that overlaps are chosen for, over the grid's level; it is never below round-off."""
 SEAM = 8
 """The points past a block's middle at which it is compared with the next block."""
 _TAPER, _TAPER_WIDTH = 64, 6.4
 """A taper's points, and the width of its error function: a wider one adds less to the spectrum."""
-_ROUND_STEPS = 2, 4, 8, 16, 32
-_ROUND_COST = 1.0
-"""Transforming a block there and back, and starting its steps, costs about this many steps."""
-_BEYOND = 1.5
+_ROUND_STEPS = 1, 2, 4, 8, 11, 16, 22, 32
+"""Each nearly divides the 64 steps between two transforms of the whole grid."""
+_ROUND_COST, _BLOCK_COST = 0.5, 4000
+"""A block's two transforms cost so many steps, and its start so many points' steps."""
+_BEYOND = 1.3
 """A survey finds where the spectrum falls to the grid's level. By this many times that wavenumber
-it has fallen to the level of the overlaps."""
+it has nearly fallen to the level of the overlaps."""
+
+
+class Lattice(NamedTuple):
+    size: int
+    spacing: float
+    highest_wavenumber: float
 
 
 class Choice(NamedTuple):
@@ -34,6 +46,11 @@ class Choice(NamedTuple):
     """Of a step, over that of a step with no overlaps and no swaps."""
     steps: int
     blocks: Blocks
+
+    @property
+    def wins(self) -> bool:
+        """Whether it beats global steps on one rank. On more it does so by more."""
+        return self.blocks.total >= LEAST_SIZE and self.cost < _DEAREST
 
 
 def taper(size: int) -> FloatArray:
@@ -50,36 +67,38 @@ class Spread(NamedTuple):
     speed: float
     """The frame's, over that at which the background carries the field."""
     level: float
-    """Errors below this share of the height are negligible."""
+    """The share of the height that the grid may leave out of the spectrum."""
 
-    def reach(self, grid: Grid, time: float, size: int) -> tuple[float, float]:
+    def reach(self, grid: Lattice, time: float) -> tuple[float, float]:
         """The points that an error travels in this time, to the right and to the left."""
-        decades = math.log(1 / self.level)
-        of_taper = 2 * math.sqrt(decades) / (_TAPER_WIDTH * grid.spacing)
+        aim = max(_AIM * self.level, _LEAST_AIM)
+        e_foldings = math.log(1 / aim)
+        of_taper = 2 * math.sqrt(e_foldings) / (_TAPER_WIDTH * grid.spacing)
         highest = min(math.hypot(_BEYOND * self.bandwidth, of_taper), grid.highest_wavenumber)
         # This is the response of the linear terms to a pulse with that spectrum.
-        kappa = 2 * np.pi * np.fft.rfftfreq(2 * size, grid.spacing)
+        size = 2 * max(SIZES)
+        kappa = 2 * np.pi * np.fft.rfftfreq(size, grid.spacing)
         symbol = self.equation.linear(kappa) + 1j * self.speed * kappa
-        pulse = -decades * (kappa / highest) ** 2
+        pulse = -e_foldings * (kappa / highest) ** 2
         response = np.abs(np.fft.irfft(np.exp(pulse + time * symbol)))
-        places = np.fft.fftfreq(2 * size, 1 / (2 * size))[~(response <= self.level)]
+        places = np.fft.fftfreq(size, 1 / size)[~(response <= aim)]
         carried = abs(self.equation.advection) * self.height * time / grid.spacing
         return places.max(initial=0) + carried, -places.min(initial=0) + carried
 
 
 def cheapest(
-    grid: Grid, spread: Spread, step: float, most: float, widening: float
+    grid: Lattice, spread: Spread, step: float, most: float, widening: float
 ) -> Choice | None:
     """Rounds of at most so many steps, with overlaps wider by a factor. None if none fits."""
-    best = None
-    size = next((size for size in SIZES if 2 * size <= grid.size), 0)
-    for steps in (1, *(steps for steps in _ROUND_STEPS if steps <= most)) if size else ():
-        reach = spread.reach(grid, steps * step, size)
+    choices = []
+    for steps in _ROUND_STEPS:
+        if steps > max(most, 1) * (1 + 1e-9):
+            break
+        reach = spread.reach(grid, steps * step)
         left, right = (_TAPER + SEAM + math.ceil(widening * each) for each in reach)
-        if 4 * (left + right) > 3 * size:
-            break
-        cost = (1 + _ROUND_COST / steps) * size / (size - left - right)
-        if best and cost > best.cost:
-            break
-        best = Choice(cost, steps, Blocks(grid.size, size, left, right))
-    return best
+        for size, each in SIZES.items():
+            if 2 * size <= grid.size and 4 * (left + right) <= 3 * size:
+                stepping = each * size * (1 + _ROUND_COST / steps) + _BLOCK_COST / steps
+                blocks = Blocks(grid.size, size, left, right)
+                choices.append(Choice(stepping / (size - left - right), steps, blocks))
+    return min(choices, key=lambda choice: choice.cost, default=None)

@@ -70,8 +70,6 @@ class Halo:
                         self._sends.append((rank, _within(part, extent.start + lap)))
                     if part := _common(theirs, extent, lap):
                         self._receives.append((rank, _within(part, extent.start)))
-        self.bytes_sent = 8 * sum(s.stop - s.start for r, s in self._sends if r != comm.rank)
-        """In one swap of one array."""
         # Its own communicator keeps these messages apart from a user's.
         self._comm = comm.Dup()
 

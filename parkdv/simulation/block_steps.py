@@ -1,7 +1,7 @@
 """The third way that a simulation advances: the same steps, taken in overlapping blocks."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,18 +12,14 @@ from parkdv.dm.blocks import Blocks
 from parkdv.dm.direct import Progress
 from parkdv.runtime.arrays import ComplexArray
 from parkdv.simulation.advance import GlobalSteps, Step
+from parkdv.simulation.guards import Guards
 from parkdv.simulation.rounds import Rounds
 from parkdv.ts.control import Ladder, StepSettings
 
 _MOST_STEPS = 64
 """Between two transforms of the whole grid, which cost half a step. Only then is a signal seen."""
-_LEAST_SIZE = 2**16
-"""On fewer points the whole grid stays in cache, and blocks gain nothing."""
-_DEAREST = 1.6
-"""A global step costs about this many times a step that has no overlaps and stays in cache."""
-_AIM, _LEAST_AIM, _ALLOWED = 1e-4, 1e-14, 0.1
-"""Over the grid's level in the spectrum: the error at a seam that overlaps are chosen for, which is
-never below round-off, and the error at which a round is taken again with wider ones."""
+_ALLOWED = 0.1
+"""Neighbouring blocks may differ at their seam by this share of the grid's level."""
 _WIDER, _NARROWER = 1.5, 0.97
 """The factors on the overlaps after a failure, and at each survey since."""
 
@@ -45,8 +41,7 @@ class BlockState:
 class BlockSteps(GlobalSteps):
     """Takes its steps in blocks where the settings and the field allow, and else globally.
 
-    Between calls the domain holds the solution as ever. `refuse` is called with the reason when
-    blocks were asked for and cannot be had. All methods are collective.
+    Between calls the domain holds the solution as ever. All methods are collective.
     """
 
     def __init__(
@@ -56,10 +51,11 @@ class BlockSteps(GlobalSteps):
         domain: Domain,
         state: BlockState,
         row_interval: float,
-        refuse: Callable[[str], None],
+        guards: Guards,
     ) -> None:
         super().__init__(settings, ladder, domain)
-        self._state, self._row_interval, self._refuse = state, row_interval, refuse
+        self._state, self._row_interval, self._guards = state, row_interval, guards
+        self._has_room = False
         self._rounds: Rounds | None = None
         if settings.blocks == "global":
             state.block_size = 0
@@ -89,37 +85,45 @@ class BlockSteps(GlobalSteps):
 
     def _choose(self) -> None:
         state, grid, wish = self._state, self._domain.grid, self._settings.blocks
-        was_in_blocks, state.block_size = self.in_blocks, 0
-        if wish == "global" or (wish == "auto" and grid.size < _LEAST_SIZE):
-            return self._close_rounds()
-        frame, step = self._domain.frame, self.control.length
-        spread = overlap.Spread(
-            self._equation,
-            state.spread_bandwidth,
-            state.spread_height,
-            frame.speed_at(self._clock.time) - self._equation.advection * frame.background,
-            max(_AIM * self._domain.levels.spectrum, _LEAST_AIM),
-        )
-        most = self._row_interval / step * (1 + 1e-9)
-        found = overlap.cheapest(grid, spread, step, most, state.widening)
         is_resolved = state.spread_bandwidth < grid.highest_wavenumber * (1 - 1e-9)
-        if found and is_resolved and (wish == "blocks" or found.cost < _DEAREST):
-            _, state.block_size, state.left_overlap, state.right_overlap = vars(
-                found.blocks
-            ).values()
-            state.round_length = found.steps * step
-            return None if was_in_blocks else super().release()
-        self._close_rounds()
+        is_wanted = wish == "blocks" or (wish == "auto" and grid.size >= overlap.LEAST_SIZE)
+        choice = self._cheapest() if is_wanted and is_resolved else None
+        if choice and (wish == "blocks" or choice.wins):
+            if not self.in_blocks:
+                super().release()  # global steps need arrays that blocks do not
+            blocks, state.round_length = choice.blocks, choice.steps * self.control.length
+            state.block_size = blocks.size
+            state.left_overlap, state.right_overlap = blocks.left, blocks.right
+            self._has_room = False
+            return
+        if self.in_blocks:
+            self.release()
         if wish == "blocks" and (reason := self._obstacle(is_resolved)):
-            self._refuse(reason)
+            self._guards.refuse_blocks(reason)
+        if is_wanted and not self._has_room:
+            self._guards.check_room_for_global_steps()
+        state.block_size, self._has_room = 0, True
+
+    def _cheapest(self) -> overlap.Choice | None:
+        state, domain, step = self._state, self._domain, self.control.length
+        grid, frame = domain.grid, domain.frame
+        speed = frame.speed_at(self._clock.time) - self._equation.advection * frame.background
+        spread = overlap.Spread(
+            self._equation, state.spread_bandwidth, state.spread_height, speed,
+            domain.levels.spectrum,
+        )  # fmt: skip
+        lattice = overlap.Lattice(grid.size, grid.spacing, grid.highest_wavenumber)
+        return overlap.cheapest(lattice, spread, step, self._row_interval / step, state.widening)
 
     def _obstacle(self, is_resolved: bool) -> str | None:
-        domain, least = self._domain, 2 * overlap.SIZES[-1]
+        domain, least = self._domain, 2 * min(overlap.SIZES)
         if domain.grid.size < least:
             # An automatic grid may yet grow.
-            return (domain.settings.size and f"two blocks need {least} points") or None
+            return f"two blocks need {least} points" if domain.settings.size else None
         if not is_resolved:
             return "the field is not resolved, and a grid's shortest waves act on the whole box"
+        if domain.grid.size < 2 * max(overlap.SIZES) and not domain.settings.size:
+            return None
         return "within one step, errors from the ends of a block would reach its middle"
 
     def _loaded(self) -> Rounds:
@@ -186,13 +190,20 @@ class BlockSteps(GlobalSteps):
             clock.time, clock.step, worst = end, clock.step + count, max(worst, error)
             last = Step(start, length, norm, worst, missed, [], clock.step - first)
         if last:
-            rounds.unload(self._domain.fields)
-            self.restart()
+            self._unload(rounds)
             state.block_steps += last.steps
         if not seams_hold:
             state.widening *= _WIDER
             self._choose()
         return last
+
+    def _unload(self, rounds: Rounds) -> None:
+        domain = self._domain
+        wanted = domain.fields if self._settings.method.slope else []
+        slopes = domain.slopes or [domain.grid.transform.spectrum() for _ in wanted]
+        rounds.unload(domain.fields + slopes)
+        self.fields_changed()
+        domain.slopes = slopes
 
     def _missed(self, time: float, length: float) -> float:
         return self._sampling.error(time, time + length)

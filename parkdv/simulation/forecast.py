@@ -13,9 +13,10 @@ from typing import NamedTuple
 import numpy as np
 from mpi4py import MPI
 
+from parkdv.adapt import overlap
 from parkdv.adapt.budget import bytes_on_a_rank
 from parkdv.adapt.domain import make_grid
-from parkdv.adapt.sizing import Box
+from parkdv.adapt.sizing import SETTLED, Box
 from parkdv.adapt.window import long_step_evaluations
 from parkdv.dm.layout import Layout, fast_size
 from parkdv.initial import InitialData
@@ -42,6 +43,8 @@ _BETWEEN_STEPS = 1.15
 """Surveys, new weights and the history make a run this much longer than its steps."""
 _LONG_OVERHEAD = 2**15
 """A long step costs as much as if the grid had this many points more."""
+_EXCHANGES_IN_BLOCKS = 4 / 64 + 2 / 128
+"""Transpositions a step: those of a transform there and back, and those of a survey."""
 _PYTHON_BYTES = 250 * 2**20
 
 
@@ -59,7 +62,7 @@ class Stretches(NamedTuple):
 def forecast(setup: Setup, data: InitialData) -> str:
     """The report. Not collective."""
     given, ranks, notes = setup.grid, setup.team.comm.size, []
-    free = replace(setup.options, dm_size=None, dm_max_memory=None)
+    free = replace(setup.options, dm_size=None, dm_max_memory=None, dm_type="global")
     alone = set_up(setup.name, free, MPI.COMM_SELF)
     run = _stretches(alone, data)
     length = float(run.lengths.max())
@@ -84,12 +87,17 @@ def forecast(setup: Setup, data: InitialData) -> str:
     most, method = Layout.of(size).busy_ranks, setup.steps.method
     overhead, timed = _step_seconds(alone, 128), min(size, _PILOT_POINTS)
     per_point = max(_step_seconds(alone, timed) - overhead, 0) / timed
-    fields = len(setup.problem.equation.fields)
+    fields, choice = len(setup.problem.equation.fields), _blocks(setup, run, size, length)
+    exchanges = float(2 * len(method.stages))
+    if choice:
+        each, most = choice.blocks.size, Layout.of(size).n1
+        per_point = choice.cost * max(_step_seconds(alone, each) - overhead, 0) / each
+        exchanges, overhead = _EXCHANGES_IN_BLOCKS, 0.0
     far_work = long_step_evaluations(setup.problem) / len(method.stages)
 
     def seconds(count: int) -> float:
-        exchanges = 2 * len(method.stages) * fields * (count > 1)
-        messages = exchanges * (_LATENCY * count + 8 * sizes / count / _BANDWIDTH)
+        exchange = (_LATENCY * count + 8 * sizes / count / _BANDWIDTH) * (count > 1)
+        messages = exchanges * fields * exchange
         whole = overhead + messages + per_point * sizes / min(count, most)
         each = np.where(run.windows, per_point * run.windows, whole)
         long = far_work * (whole + per_point * _LONG_OVERHEAD)
@@ -99,10 +107,11 @@ def forecast(setup: Setup, data: InitialData) -> str:
     sensible = min([2**power for power in range(useful.bit_length())] + [ranks], key=seconds)
     long_steps = run.long_steps.sum()
     in_window = f", most in a window, within {long_steps:.0f} long steps" if run.windows[-1] else ""
+    way = in_window or (f", in blocks of {choice.blocks.size} points" if choice else "")
     lines = [
         f"parkdv {setup.name}: {setup.problem.label}; a forecast, to t = {setup.steps.end:g}",
         f"Grid: up to {size} points, in a box of length {length:.4g}",
-        f"Steps: about {run.steps.sum():.3g} of {method.name}{in_window}",
+        f"Steps: about {run.steps.sum():.3g} of {method.name}{way}",
         f"{'Ranks':>7}  {'Memory for each rank':>20}  {'Run time':>12}",
     ]
     for count in sorted({1, ranks, sensible}):
@@ -112,6 +121,19 @@ def forecast(setup: Setup, data: InitialData) -> str:
     checkpoint = memory.readable(8 * size * (1 + 2 * fields))
     lines.append(f"A checkpoint takes up to {checkpoint}. Allow a factor of 2 in grid and time.")
     return "\n".join(lines + notes)
+
+
+def _blocks(setup: Setup, run: Stretches, size: int, length: float) -> overlap.Choice | None:
+    """The blocks that the run is likely to end with, if any."""
+    wish, spacing = setup.steps.blocks, length / size
+    if wish == "global" or run.windows[-1]:
+        return None
+    step = setup.steps.fixed or setup.steps.end / max(run.steps.sum(), 1)
+    bandwidth, level = SETTLED * math.pi / run.spacings[-1], setup.grid.levels.spectrum
+    spread = overlap.Spread(setup.problem.equation, bandwidth, 0.0, 0.0, level)
+    lattice = overlap.Lattice(size, spacing, math.pi / spacing)
+    choice = step and overlap.cheapest(lattice, spread, step, setup.schedule.row_interval / step, 1)
+    return choice if choice and (choice.wins or wish == "blocks") else None
 
 
 class _Pilot(Watcher):

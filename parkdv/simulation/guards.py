@@ -42,7 +42,7 @@ class GuardState:
 
 @dataclass
 class Guards:
-    """Little here is collective, but every rank must make the same calls."""
+    """Only one call is collective, but every rank must make the same calls."""
 
     steps: StepSettings
     state: GuardState
@@ -76,18 +76,23 @@ class Guards:
             self.warn("wrap", advice.wrapped(self.domain, found))
 
     def refuse_blocks(self, reason: str) -> None:
-        """Blocks were asked for. A run that has begun goes on without them. Collective."""
-        domain = self.domain
-        if not domain.clock.step:
+        """Blocks were asked for. A run that has begun goes on without them."""
+        clock = self.domain.clock
+        if not clock.step:
             raise InputError(f"-dm_type blocks cannot work here: {reason}. Leave -dm_type out.")
-        if "blocks" not in self.state.warnings:
-            text = f"at t = {domain.clock.time:.6g} blocks must give way to global steps: {reason}."
-            equation, method = domain.problem.equation, self.steps.method
-            needed = bytes_per_point(equation, method, not self.steps.fixed)
+        self.warn("blocks", f"at t = {clock.time:.6g} blocks gave way to global steps: {reason}.")
+
+    def check_room_for_global_steps(self) -> None:
+        """The grid may have been allowed on the strength of blocks, which need less. Collective."""
+        domain = self.domain
+        needed = bytes_per_point(domain.problem.equation, self.steps.method, not self.steps.fixed)
+        if needed > domain.settings.bytes_per_point:
             settings, size = replace(domain.settings, bytes_per_point=needed), domain.grid.size
-            if lack := shortfall(settings, domain.grid.team.comm, size):
-                raise GridOutgrown(f"{text} But {lack}. Use more memory or more nodes.")
-            self.warn("blocks", text)
+            if reason := shortfall(settings, domain.grid.team.comm, size):
+                raise GridOutgrown(
+                    f"at t = {domain.clock.time:.6g} the steps must be global, and then {reason}. "
+                    "Use more memory or more nodes."
+                )
 
     def check_work(self, step: float) -> None:
         """Speak up if steps of this length would take for ever."""

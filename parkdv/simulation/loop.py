@@ -91,7 +91,7 @@ class Simulation:
         self.guards = guards = Guards(setup.steps, state.guards, domain, say)
         interval = setup.schedule.row_interval
         self.steps = steps = BlockSteps(
-            setup.steps, state.ladder, domain, state.blocks, interval, guards.refuse_blocks
+            setup.steps, state.ladder, domain, state.blocks, interval, guards
         )
         self.recorder = recorder = Recorder(interval, history, domain, steps)
         self.long_steps = long_steps = LongSteps(

@@ -54,11 +54,11 @@ class Rounds:
         return arrays
 
     def load(self, level: float) -> None:
-        """Start from the domain's fields. Seams must agree to this share of their heights."""
+        """Start from the domain's solution. Seams must agree to this share of their heights."""
         domain, grid = self._domain, self._grid
-        self._old, self._new, self._levels = self._values(domain.fields), [], []
+        self._old, self._new, self._levels = self._values(domain.fields + domain.slopes), [], []
         self._mean = grid.integral(domain.fields[0]) / grid.length
-        for f, array in enumerate(self._old):
+        for f, array in enumerate(self._old[: len(domain.fields)]):
             rest = domain.frame.background * (f == 0)
             up, down = grid.extremes(array[self.halo.own])
             height = max(up - rest, down + rest, domain.problem.wave.least_height)

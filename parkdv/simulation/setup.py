@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from mpi4py import MPI
 
+from parkdv.adapt.overlap import LEAST_SIZE
 from parkdv.adapt.settings import ALGEBRAIC_FACTOR, GridSettings, Levels
 from parkdv.dm.layout import Layout
 from parkdv.dm.team import Team
@@ -163,7 +164,9 @@ def _grid_settings(
     if options.dm_size is not None:
         Layout.of(options.dm_size)
     tail_factor = ALGEBRAIC_FACTOR if has_algebraic_tails else problem.wave.tail_factor
-    memory = bytes_per_point_in_blocks if steps.blocks == "blocks" else bytes_per_point
+    # A large grid will most likely be stepped in blocks, and the guards look again if it is not.
+    is_lean = steps.blocks != "global" and (options.dm_size or 0) >= LEAST_SIZE
+    memory = bytes_per_point_in_blocks if is_lean and steps.window == "off" else bytes_per_point
     return GridSettings(
         options.dm_size,
         options.dm_bounds,

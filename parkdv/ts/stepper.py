@@ -40,7 +40,7 @@ def bytes_per_point(equation: Equation, method: Method, adaptive: bool) -> int:
 
 def bytes_per_point_in_blocks(equation: Equation, method: Method, adaptive: bool) -> int:
     """The same when blocks take the steps, and a stepper on the whole grid only finds u_t."""
-    values, for_rates = 2 * (1 + bool(method.slope)) + 1, 3
+    values, for_rates = 3 + 3 * bool(method.slope), 3
     each_field = 3 + (values + for_rates if adaptive else max(values, for_rates))
     given = 2 * len(equation.couplings) + len(equation.fluxes) - 1 + 3 * len(equation.forcings)
     return 8 * (len(equation.fields) * each_field + given) + 4

@@ -35,21 +35,26 @@ def _with_slope(method: Method, error_factor: float, stable_step: float) -> Meth
     )
 
 
-def _with_quadrature_error(method: Method) -> Method:
+def _with_quadrature_error(method: Method, factor: float) -> Method:
     """Krogstad's estimate compares two values of N at one time, so it is blind to how N varies
     through the step. For a low wave that disperses fast, that is nearly all of the error."""
     error = {
-        phi: [a + weight * d for a, d in zip(method.error[phi], _THIRD_DIFFERENCE, strict=True)]
+        phi: [
+            a + factor * weight * d
+            for a, d in zip(method.error[phi], _THIRD_DIFFERENCE, strict=True)
+        ]
         for phi, weight in _QUADRATURE.items()
     }
-    gains = {phi: weight * _ITS_SLOPE for phi, weight in _QUADRATURE.items()}
+    gains = {phi: factor * weight * _ITS_SLOPE for phi, weight in _QUADRATURE.items()}
     return replace(method, error=error, error_slope=gains)
 
 
 # The slope takes more from the estimate than from the error. With these factors a tolerance gives
-# wave trains and collisions the accuracy that it gives them with etdrk5.
+# wave trains, collisions and low waves the accuracy that it gives them with etdrk5.
 FOURTH_ORDER = replace(
-    _with_quadrature_error(_with_slope(etdrk4.METHOD, error_factor=12, stable_step=0.04)),
+    _with_quadrature_error(
+        _with_slope(etdrk4.METHOD, error_factor=12, stable_step=0.04), factor=10
+    ),
     extra_power=1 / 4,  # on a slow wave the estimate falls like h⁵, and the run's error like h⁴
 )
 FIFTH_ORDER = _with_slope(etdrk5.METHOD, error_factor=4, stable_step=0.08)
