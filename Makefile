@@ -58,8 +58,8 @@ kill-test: setup-test ## Kill COUNT=100 runs at random moments, and resume each
 race-test: setup-test ## Let two jobs race for one directory, COUNT=100 times
 	$(BIN)/python tests/race.py $(or $(COUNT),100) $(SEED)
 
-census: setup-test ## Compare COUNT=500 random problems, from SEED=0 on, with another solver; WINDOW=on forces the window
-	$(BIN)/python tests/census.py $(or $(COUNT),500) $(SEED) $(WINDOW)
+census: setup-test ## Compare COUNT=500 random problems, from SEED=0 on, with another solver; WAY=window or blocks forces that
+	$(BIN)/python tests/census.py $(or $(COUNT),500) $(SEED) $(WAY)
 
 bench: setup-bench ## Time parkdv beside NumPy, rkstiff and Dedalus
 	$(BIN)/python benchmarks/run.py

@@ -32,7 +32,7 @@ CACHED_POINTS = 2**18
 """A global step streams 96 bytes a point, so about this many fit in a last-level cache."""
 EXCHANGES = {"global": 8 + 2 / 32, "blocks": 4 / 64 + 2 / 128}
 """Transpositions of the whole field in a step, with its share of a survey."""
-BLOCKS, ROUND_STEPS = (2560, 101, 235), 22
+BLOCKS, ROUND_STEPS = (2560, 109, 257), 22
 """The size, the overlaps and the steps in a round that the solver chooses for these runs."""
 NETWORK = {"latency": 2e-6, "byte": 1 / 4e8}
 """For the prediction: 2 µs a message, and a 200 Gbit/s card shared by 64 ranks."""

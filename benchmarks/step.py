@@ -1,4 +1,4 @@
-"""One fixed ETDRK4 step: against rkstiff, on two ranks, globally and in blocks, and against its bare FFTs.
+"""One fixed ETDRK4 step: global and in blocks, against rkstiff, two ranks and its bare FFTs.
 
 Run it on 2 ranks. While one rank is timed alone, the other sleeps.
 """

@@ -1,9 +1,9 @@
 """Compare parkdv, with default options, with an independent solver on seeded random problems.
 
-python tests/census.py COUNT [FIRST_SEED [WINDOW]]
+python tests/census.py COUNT [FIRST_SEED [WAY]]
 
 It fails if a run is off by more than 1e-5 of its height without a warning, or if over 2% are off
-at all. With "on" for WINDOW it takes only the problems that allow the window, and forces that on.
+at all. With "window" or "blocks" for WAY it forces that, on the problems that allow it.
 With CENSUS_CACHE set to a directory, the other solver's solutions are kept there.
 """
 
@@ -41,7 +41,8 @@ class Verdict:
     warnings: list
     estimate: float
     uncertainty: float
-    long_steps: int
+    forced_steps: int
+    """Those that were long, or taken in blocks."""
 
     @property
     def worst(self):
@@ -59,7 +60,7 @@ class Verdict:
         return (
             f"seed {self.seed} ({self.kind}): field {self.errors['field']:.1e}, worst {name} "
             f"{self.worst:.1e}{ratio}, reference ±{self.uncertainty:.0e}"
-            + f", {self.long_steps} long steps" * (self.long_steps > 0)
+            + f", {self.forced_steps} steps long or in blocks" * (self.forced_steps > 0)
             + "".join(f"\n    {warning}" for warning in self.warnings)
         )
 
@@ -121,7 +122,7 @@ def examine(seed, **extra):
         with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
             run = parkdv.solve("bkdv", **options)
         field, history, estimate = run.at(problem.end), run.history, run.convergence
-        long_steps = state_of(run)["long_steps"]
+        forced_steps = state_of(run)["long_steps"] + state_of(run)["block_steps"]
     # Every row is made alike, so the first, the last and a seeded few stand for all.
     count = len(history["time"])
     rows = [0, *range(1 + seed % _STRIDE, count - 1, _STRIDE), count - 1]
@@ -137,22 +138,29 @@ def examine(seed, **extra):
             errors[name] = max(errors.get(name, 0.0), error)
     warnings = [warning for warning in run.warnings if NO_SOLITON not in warning]
     bar = estimate["field"] / height if estimate else np.nan
-    return Verdict(seed, problem.kind, errors, warnings, bar, truth.uncertainty, long_steps)
+    return Verdict(seed, problem.kind, errors, warnings, bar, truth.uncertainty, forced_steps)
 
 
-def examine_window(seed):
-    """None if the problem does not allow the window."""
+FORCED = {
+    "auto": {},
+    "window": {"ts_window": "on"},
+    "blocks": {"dm_type": "blocks", "ts_window": "off"},
+}
+
+
+def examine_forced(seed, way):
+    """None if the problem does not allow that way to advance."""
     try:
-        return examine(seed, ts_window="on")
+        return examine(seed, **FORCED[way])
     except parkdv.InputError as error:
         assert "cannot work here" in str(error)
         return None
 
 
-def main(count, first=0, window="auto"):
+def main(count, first=0, way="auto"):
     verdicts = []
     for seed in range(int(first), int(first) + int(count)):
-        if verdict := {"auto": examine, "on": examine_window}[window](seed):
+        if verdict := examine_forced(seed, way):
             verdicts.append(verdict)
             print(verdict, flush=True)
     count = len(verdicts)
@@ -166,7 +174,7 @@ def main(count, first=0, window="auto"):
         f"{count - len(wrong)} of {count} are right to {BOUND:g}: the median error is "
         f"{np.median(worst):.1e}, and the largest {max(worst):.1e}.\n"
         f"Runs that warned: {sum(bool(verdict.warnings) for verdict in verdicts)}. "
-        f"Runs with long steps: {sum(verdict.long_steps > 0 for verdict in verdicts)}. "
+        f"With long steps or blocks: {sum(each.forced_steps > 0 for each in verdicts)}. "
         f"Wrong in silence: {silent}. Reference not converged: {unproved}.\n"
         f"The estimate is {ratios.min(initial=1):.2f} to {ratios.max(initial=1):.2f} times the "
         f"error, and beyond 3× in {astray}, of the {len(ratios)} whose error can be measured."
