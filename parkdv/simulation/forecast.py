@@ -118,7 +118,7 @@ def forecast(setup: Setup, data: InitialData) -> str:
         held = memory.readable(bytes_on_a_rank(given, size, count) + _PYTHON_BYTES)
         lines.append(f"{count:>7}  {held:>20}  {clock(seconds(count)):>12}")
     lines.append(f"A sensible rank count is {sensible}; more than {most} would leave some idle.")
-    checkpoint = memory.readable(8 * size * (1 + 2 * fields))
+    checkpoint = memory.readable(8 * size * (1 + (2 + bool(method.slope)) * fields))
     lines.append(f"A checkpoint takes up to {checkpoint}. Allow a factor of 2 in grid and time.")
     return "\n".join(lines + notes)
 
