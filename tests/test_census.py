@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from census import BOUND, examine, examine_window
+from census import BOUND, examine, examine_forced
 from support import reference
 from support.random_problems import KINDS, Problem, draw, sech2
 
@@ -22,8 +22,8 @@ def test_defaults_are_right_and_so_is_the_error_bar(seed):
 
 
 def test_they_are_as_right_with_the_window_forced_on():
-    verdicts = list(filter(None, map(examine_window, SEEDS)))
-    assert sum(verdict.long_steps > 0 for verdict in verdicts) >= 3
+    verdicts = list(filter(None, (examine_forced(seed, "window") for seed in SEEDS)))
+    assert sum(verdict.forced_steps > 0 for verdict in verdicts) >= 3
     for verdict in verdicts:
         assert verdict.worst < BOUND and not verdict.warnings, str(verdict)
         assert verdict.ratio is None or 1 / 3 < verdict.ratio < 3, str(verdict)

@@ -104,5 +104,6 @@ def test_a_dry_run_sizes_a_job_that_this_machine_could_not_hold(solve, capsys):
     solve("bkdv", dm_size=2**34, dm_bounds=(-1e9, 1e9), ts_dt=0.001, dry_run=True)
     report = capsys.readouterr().out
     # The transform's two buffers and the solution alone take 24 bytes a point.
-    assert 24 / 64 < float(re.search(r"\n +1 +(\S+) TiB", report)[1]) < 120 / 64
+    number, unit = re.search(r"\n +1 +(\S+) ([GT])iB", report).groups()
+    assert 24 < float(number) * 2 ** {"G": 30, "T": 40}[unit] / 2**34 < 120
     assert int(re.search(r"sensible rank count is (\d+)", report)[1]) >= 1024

@@ -40,7 +40,10 @@ def environment(**extra):
     """Pass this to every child: MPI, once started here, leaves variables that confuse mpirun."""
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     preload = f"{_loopback().name}/loopback.so"
-    return {**os.environ, **MPI_SETTINGS, "PATH": path, "LD_PRELOAD": preload, **extra}
+    # An Open MPI job that ends removes the shared directory in which another may be starting.
+    os.chmod(own := tempfile.mkdtemp(dir=_loopback().name), 0o1777)
+    ours = {"PATH": path, "LD_PRELOAD": preload, "OMPI_MCA_orte_tmpdir_base": own}
+    return {**os.environ, **MPI_SETTINGS, **ours, **extra}
 
 
 def python_command(*words, ranks=None):
