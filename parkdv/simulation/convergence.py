@@ -16,6 +16,9 @@ from parkdv.simulation.watchers import Watcher
 
 _FINER = 16
 """The second run's errors are about this many times smaller, so the difference is the first's."""
+_FINER_EDGE = 256
+"""A box's errors often lie far below its level, so that must fall by more. This costs little,
+unless the tails are algebraic."""
 _MORE_POINTS = 1.5
 _ROUND_OFF = 2e-16
 
@@ -24,9 +27,10 @@ def _finer(coarse: Simulation) -> Setup:
     """The spacing and the step shrink outright, in case no tolerance was what limited them."""
     grid, steps, state = coarse.setup.grid, coarse.setup.steps, coarse.state
     size = fast_size(_MORE_POINTS * grid.size) if grid.size and coarse.domain.box_is_given else None
+    at_edge = _FINER if coarse.setup.choices.has_algebraic_tails else _FINER_EDGE
     return replace(
         coarse.setup,
-        grid=replace(grid, size=size, levels=grid.levels.tightened(_FINER, _FINER, _MORE_POINTS)),
+        grid=replace(grid, size=size, levels=grid.levels.tightened(at_edge, _FINER, _MORE_POINTS)),
         steps=replace(
             steps,
             fixed=steps.fixed and steps.fixed / 2,
@@ -77,11 +81,16 @@ def estimate_error(
 
 
 def _difference(coarse: Domain, fine: Domain, field: int) -> float:
-    """The largest difference, at the finer run's points, in the laboratory."""
-    grid = coarse.grid
+    """The largest difference in the laboratory. Either box may reach beyond the other."""
+    at_fine = _at_points_of(fine, coarse, field)
+    return at_fine if coarse.box_is_given else max(at_fine, _at_points_of(coarse, fine, field))
+
+
+def _at_points_of(domain: Domain, other: Domain, field: int) -> float:
+    grid = other.grid
     transform = make_transform(fast_size(2 * grid.size), grid.team)
     smooth = Grid(transform, grid.origin, grid.length, dealias=False)
-    values = transform.backward(regrid.resample(coarse.fields[field], grid, smooth))
-    smooth.origin += coarse.shift - fine.shift
-    fine_values = fine.grid.transform.backward(fine.fields[field])
-    return regrid.largest_difference(fine_values, fine.grid, values, smooth, coarse.box_is_given)
+    values = transform.backward(regrid.resample(other.fields[field], grid, smooth))
+    smooth.origin += other.shift - domain.shift
+    own = domain.grid.transform.backward(domain.fields[field])
+    return regrid.largest_difference(own, domain.grid, values, smooth, other.box_is_given)

@@ -85,7 +85,7 @@ class Rounds:
         totals = team.reduce(np.array([squares, first.sum(), error, broken])) / self._grid.size
         squares, self._new_mean, error, broken = totals.tolist()
         self._span = end - time
-        return Trial(squares, squares + rest * (rest - 2 * self._new_mean), error, not broken)
+        return Trial(squares, squares - self._new_mean**2 * bool(rest), error, not broken)
 
     def _run(self, task: Round) -> list[Findings]:
         def share(thread: int) -> Findings:

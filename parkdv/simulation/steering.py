@@ -124,10 +124,10 @@ class Steering:
 
     def steer(self) -> None:
         domain, elapsed = self.domain, self.domain.clock.time - self.state.surveyed_time
+        self._follow_background(self.guards.state.height)
         height = self._fit_grid().height
         if domain.settings.absorb:
             self.steps.fields_changed()
-        self._follow_background(height)
         self._pacer.adjust(height, elapsed)
         self.steps.prepare(self.state.bandwidth, height)
         if domain.clock.step >= 4 * _MOST_STEPS:  # by then the step has settled

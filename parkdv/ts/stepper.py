@@ -20,6 +20,7 @@ class Squares(NamedTuple):
 
     solution: float
     above_background: float
+    """About the present mean, if there is a background: a mean that drifts is no wave."""
     error: float
 
 
@@ -207,8 +208,8 @@ class Stepper:
 
     def _squares(self, solution: float, error: float) -> Squares:
         new, b = self._sides[self._side - 1].fields[0], self._stages.background
-        mean = new[0, 0].real if b and 0 in self.transform.rows else None
-        return Squares(solution, solution + (0 if mean is None else b * (b - 2 * mean)), error)
+        mean = new[0, 0].real if b and 0 in self.transform.rows else 0.0
+        return Squares(solution, solution - mean * mean, error)
 
     def _start(self, step: float) -> bool:
         """Make the weights fit the step. Returns whether the step's first pass is done already."""

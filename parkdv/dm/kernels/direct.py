@@ -200,7 +200,8 @@ def many_steps(
         solution, error = one_step(
             geometry, column_code, column_c, drift, code, c, starts, times, skips_first or taken > 0
         )
-        varying = solution + background * (background - 2 * result[0, 0].real)
+        mean = result[0, 0].real if background else 0.0
+        varying = solution - mean * mean
         allowed = max(least, share * varying)
         # A near thing is left to the caller, so that one rule decides it.
         if taken + 1 == count or not (error < 0.999 * allowed and solution < math.inf):
