@@ -79,7 +79,8 @@ class LongSteps:
         far_tolerance = self.settings.far_tolerance(domain.state.relative_growth)
         strays = max(tolerance, levels.edge * (1 if domain.problem.wave.pinned else _INTRUSION))
         found, heights = outline(domain, levels.edge)
-        speed, level = domain.frame.speed_at(clock.time), min(far_tolerance, levels.edge)
+        # What the tapers leak runs round the window and through the waves, whose errors add up.
+        speed, level = domain.frame.speed_at(clock.time), min(tolerance, far_tolerance, levels.edge)
         at_ends = [max(far_tolerance, levels.edge) * height for height in heights]
         at_top = [_UNRESOLVED * levels.spectrum * height for height in heights]
 

@@ -69,6 +69,8 @@ class Steering:
     def tolerance(self) -> float:
         life, state = self.settings.end, self.state
         life = min(life, _E_FOLDINGS / state.decay_rate) if state.decay_rate else life
+        # A pinned wave has no speed to get wrong. The other methods keep the results they had.
+        life *= not (self.domain.problem.wave.pinned and self.settings.method.slope)
         clock, growth = self.domain.clock, self.domain.state.relative_growth
         steps = max(life - clock.time, 0) / self.steps.control.length
         steps += clock.step + self.window.short_steps

@@ -72,6 +72,15 @@ def test_a_long_tail_matches_the_closed_forms():
     assert np.abs(run.at(end)(x) - theory.composite_eta(x, end, eps)).max() < 1e-6
 
 
+def test_a_long_lived_soliton_does_not_gather_the_errors_of_long_steps():
+    eps, time = 1e-4, 800.0
+    with parkdv.Simulation("bkdv", eps=eps, ts_max_time=1 / eps) as simulation:
+        simulation.advance(time)
+        height, position = (simulation.history[name][-1] for name in ("amplitude", "position"))
+    true = theory.amplitude_m2(time, eps) + eps**2 * theory.second_order_amplitude(eps * time)
+    assert abs(height - true) < 5e-9 and abs(position - theory.position_slow(time, eps)) < 3e-6
+
+
 def test_j_is_exact_over_its_whole_tail():
     run = parkdv.simulate("j", ts_max_time=30, ts_rtol=1e-9)
     assert state_of(run)["long_steps"] > 20
