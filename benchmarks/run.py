@@ -10,6 +10,7 @@ BENCHMARKS = {
     "step": (["step.py"], [2]),
     "tcp": (["step.py", "18", "22"], [2]),
     "evaluation": (["evaluation.py"], [0]),
+    "terms": (["terms.py"], [0]),
     "memory": (["commands.py", "memory"], [0]),
     "checkpoint": (["checkpoint.py"], [1, 2]),
     "small": (["commands.py", "small"], [0]),

@@ -23,7 +23,7 @@ from parkdv.simulation.convergence import estimate_error
 from parkdv.simulation.forecast import forecast
 from parkdv.simulation.keepers import Checkpoints, Keeper, Memory
 from parkdv.simulation.loop import begin, restore
-from parkdv.simulation.setup import Setup, checked_data, set_up
+from parkdv.simulation.setup import Setup, set_up, set_up_with_data
 from parkdv.simulation.state import State
 from parkdv.simulation.watchers import Limits
 from parkdv.ts.schedule import is_before
@@ -37,8 +37,7 @@ def start_run(name: str, options: Options, comm: MPI.Intracomm) -> Keeper | None
     started = monotonic()
     with ExitStack() as stack:
         console = _start_job(stack, comm, options.quiet, can_resume=bool(options.o))
-        setup = set_up(name, options, comm)
-        data = checked_data(setup)
+        setup, data = set_up_with_data(name, options, comm)
         if options.dry_run:
             console.report(forecast(setup, data))
             return None
@@ -126,7 +125,10 @@ def _load(
             if not directory.read_spectrum(name, transform.rows, field[:, : transform.layout.n2]):
                 values = transform.workspace()
                 directory.read_points(name, transform.points, values)
-                distance = header.origin - state.frame.shift(header.time) - box.origin
+                if levels := setup.problem.levels:
+                    levels.add_to(values, grid, header.time, sign=-1)
+                shift = state.frame.shift(header.time) + setup.problem.travel(header.time)
+                distance = header.origin - shift - box.origin
                 grid.translated(transform.forward(values), distance, field)
             fields.append(field)
             slope = transform.spectrum()

@@ -1,11 +1,12 @@
 """The height and position of the maximum against each prediction, and their order in ε."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from parkdv.options.table import FUNCTIONS_OF_TIME
 from parkdv.postprocess.analysis.laws import LAWS, Maximum
 from parkdv.postprocess.analysis.naming import labels, place, recorded_warnings
 from parkdv.postprocess.analysis.runs import (
@@ -19,7 +20,8 @@ from parkdv.postprocess.analysis.several import of_all_runs
 from parkdv.postprocess.command import run_as_script
 from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable, Style, literal
 from parkdv.runtime.arrays import FloatArray
-from parkdv.theory.damping import Damping, same_damping
+from parkdv.theory.slow import wider_terms
+from parkdv.theory.varying import is_same, other_terms
 from parkdv.viewer.reader import Run
 
 _SYMBOLS = {"amplitude": r"$\eta_\mathrm{M}$", "position": r"$x_\mathrm{M}$"}
@@ -72,10 +74,9 @@ def _one(maximum: Maximum) -> Result:
             for line, (key, _) in zip(lines, drawn, strict=True)
         ]
         panels.append(Panel("$t$", f"error in {symbol}", misses, log="y"))
-    label = perturbation_of(run).label
-    damping = f", Γ(t) = {Damping(gamma).label}" if (gamma := run.options["damping"]) else ""
+    label = ", ".join([perturbation_of(run).label, *other_terms(run.options)])
     return Result(
-        f"Maximum: {place(run)}, ε = {run.options['eps']:g}, {label}{damping}",
+        f"Maximum: {place(run)}, ε = {run.options['eps']:g}, {label}",
         tables,
         _values(maximum),
         curves,
@@ -142,7 +143,7 @@ _Family = list[tuple[ScaledRun, Maximum]]
 def _why_no_order(family: _Family, count: int) -> str:
     """Why these runs are not one problem at several ε, if they are not."""
     if len(family) < count:
-        return "not every run starts from one soliton"
+        return "not every run starts from one soliton that has a law"
     eps = np.array([scaled.eps for scaled, _ in family])
     if not (np.all(eps > 0) or np.all(eps < 0)):
         return "the values of ε are not all of one sign, or one is zero"
@@ -150,13 +151,26 @@ def _why_no_order(family: _Family, count: int) -> str:
         return "two runs have the same ε, once they are scaled"
     first, reference = family[0]
     for scaled, maximum in family:
-        if not same_damping(maximum.run.options, reference.run.options) or not np.allclose(
-            scaled.perturbation(_PROBES), first.perturbation(_PROBES), rtol=1e-9, atol=0
+        is_alike = _have_same_terms(maximum.run.options, reference.run.options)
+        if (
+            not is_alike
+            or scaled.perturbation.drag != first.perturbation.drag
+            or not np.allclose(
+                scaled.perturbation(_PROBES), first.perturbation(_PROBES), rtol=1e-9, atol=0
+            )
         ):
             return "the runs have different perturbations"
         if len(maximum.curves["time"]) < 2:
             return "a run has not left t = 0"
     return ""
+
+
+def _have_same_terms(one: Mapping[str, Any], other: Mapping[str, Any]) -> bool:
+    """Besides S. The scaling has taken care of a₀, a₁ and a₂, unless an equation is wider."""
+    if not (wider_terms(one) or wider_terms(other)):
+        return is_same("damping", one, other)
+    plain = all(one.get(name) == other.get(name) for name in ("source", "amplitude", "wavenumber"))
+    return plain and all(is_same(name, one, other) for name in FUNCTIONS_OF_TIME)
 
 
 def _errors(family: _Family) -> tuple[str, dict[str, FloatArray]]:

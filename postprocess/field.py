@@ -124,8 +124,10 @@ def _profile(run: Run, field: Field, window: _Window | None) -> _Profile:
             f"{field.bounds[0]:.6g} to {field.bounds[1]:.6g}. Give a wider range, within that."
         )
     kept = thin(values, _MOST_KEPT)
-    seen = x[np.abs(values) >= _VISIBLE * np.abs(values[kept]).max()]
-    visible, error = (float(seen[0]), float(seen[-1])), _error(run, field)
+    left, right = (np.abs(values - level) for level in field.levels or (0.0, 0.0))
+    least = _VISIBLE * max(left.max(), right.max())
+    ends = float(x[np.argmax(left >= least)]), float(x[::-1][np.argmax(right[::-1] >= least)])
+    visible, error = ends, _error(run, field)
     return _Profile(field.time, len(field.values), x[kept], values[kept], visible, error)
 
 
@@ -165,6 +167,9 @@ def _visible(profiles: list[_Profile]) -> _Window:
 def _smooth(field: Field, window: _Window) -> tuple[FloatArray, FloatArray]:
     """Points for a curve: interpolated where the grid is coarse, and thinned where it is fine."""
     x, values = _within(field, window)
+    if field.levels:
+        x = np.concatenate([window[:1], x, window[1:]])
+        values = np.concatenate([field(x[:1]), values, field(x[-1:])])
     if 1 < len(x) < PLOTTED_POINTS // 2:
         x = np.linspace(x[0], x[-1], PLOTTED_POINTS)
         return x, np.asarray(field(x))
@@ -188,10 +193,11 @@ def _picture(run: Run, name: str, window: _Window) -> Picture:
     times, edges = _spread(run.times, _MOST_FRAMES), np.linspace(*window, _PIXELS + 1)
     rows = np.full((len(times), _PIXELS), np.nan)
     for row, time in zip(rows, times, strict=True):
-        x, values = _smooth(run.at(time, name), window)
+        x, values = _smooth(field := run.at(time, name), window)
         if len(x):
             row[:] = extremes(x, values, edges)
-    level = 10 ** np.floor(np.log10(np.nanmax(np.abs(rows)) / 50 or 1))
+    # Logarithmic colours show a faint tail, but would make one block of a level.
+    level = None if field.levels else 10 ** np.floor(np.log10(np.nanmax(np.abs(rows)) / 50 or 1))
     centres = (edges[1:] + edges[:-1]) / 2
     return Picture(centres, np.array(times), rows, _axis_labels(run, name)[1], level)
 

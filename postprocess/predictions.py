@@ -10,17 +10,20 @@ from parkdv import theory
 from parkdv.options import values
 from parkdv.options.command import Option, exit_status, parse, usage_text
 from parkdv.options.keywords import naming_flags
-from parkdv.options.table import TABLE
+from parkdv.options.table import FUNCTIONS_OF_TIME, TABLE, check_not_both
+from parkdv.postprocess.analysis.laws import law_notes
 from parkdv.postprocess.result import Cell, Result, ResultTable, output
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted
 from parkdv.theory import AdiabaticSoliton, Perturbation
 from parkdv.theory.arguments import range_warnings
-from parkdv.theory.damping import Damping
 from parkdv.theory.exact import SETTLING_TIME
+from parkdv.theory.slow import SlowSoliton, wider_terms
+from parkdv.theory.varying import of_option, other_terms
 
-_SHARED = "perturbation eps damping cutoff nonlinearity dispersion wavenumber position"
+_SHARED = "perturbation eps damping source cutoff speed nonlinearity cubic dispersion"
+_SHARED += " wavenumber amplitude position"
 _OPTIONS = {
     **{name: TABLE[name] for name in _SHARED.split()},
     "time": Option("LIST", values.times, "The times to tabulate. [up to a scaled εt of 2]"),
@@ -37,7 +40,7 @@ def main(argv: list[str]) -> int:
     """Run `parkdv theory` on the words that follow it. Bad input raises InputError."""
     given, others = parse(argv, _OPTIONS, "theory")
     if given.get("help"):
-        summary = "Predict how the soliton of η_t + a₁ηη_x + a₂η_xxx = εS(η) evolves, with no run."
+        summary = "Predict how one soliton of the equation that bkdv solves evolves, with no run."
         print(usage_text("parkdv theory [options]", summary, _OPTIONS))
         return 0
     if others:
@@ -45,6 +48,13 @@ def main(argv: list[str]) -> int:
             f"theory takes only options, and {quoted(others[0])} is none. Write -perturbation "
             "SYMBOL, in quotes if it has spaces. To compare with a run, use parkdv post."
         )
+    check_not_both(given)
+    for name in FUNCTIONS_OF_TIME:
+        if isinstance(given.get(name), dict):
+            # This imports h5py, which only a table needs.
+            from parkdv.initial.coefficients import table_read
+
+            given[name] = table_read(name, given[name])
     result = predict(given, given.get("time"))
     output.warn(result.warnings)
     output.show(result, given.get("json", False))
@@ -53,6 +63,8 @@ def main(argv: list[str]) -> int:
 
 def predict(options: Mapping[str, Any], times: Sequence[float] | None = None) -> Result:
     """The coefficients of the scaled problem, and the wave's evolution in the user's own units."""
+    if wider_terms(options):
+        return _predict_slowly(options, times)
     law = AdiabaticSoliton.from_options(options)
     eps, scaled = law.scaling.scaled_forcing(law.eps, law.perturbation)
     damped = options.get("damping") is not None
@@ -82,13 +94,43 @@ def predict(options: Mapping[str, Any], times: Sequence[float] | None = None) ->
     headings = ["t", "amplitude", "position", "amplitude to O(ε)", "position to O(ε)"]
     rows = np.column_stack(list(columns.values())).tolist()
     return Result(
-        f"Predictions for ε = {law.eps:g} and S: {law.perturbation.label}"
-        + (f", with Γ(t) = {Damping(options['damping']).label}" if damped else ""),
+        _title(law, options),
         [table, ResultTable(headings[: len(columns)], [".6g"] * len(columns), rows)],
         {"eps": law.eps, "scaled_eps": eps, **constants, **columns, "blow_up_time": blow_up},
         columns,
         [],
         notes,
+        warnings,
+    )
+
+
+def _title(law: AdiabaticSoliton | SlowSoliton, options: Mapping[str, Any]) -> str:
+    others = f", with {', '.join(terms)}" if (terms := other_terms(options)) else ""
+    return f"Predictions for ε = {law.eps:g} and S: {law.perturbation.label}{others}"
+
+
+def _predict_slowly(options: Mapping[str, Any], times: Sequence[float] | None) -> Result:
+    """For an equation that is wider than the paper's, only the leading law is known."""
+    law = SlowSoliton(options)
+    time = np.array(times, dtype=np.float64)
+    if times is None:
+        known = min(of_option(options, name).known_until for name in FUNCTIONS_OF_TIME)
+        end = min(_SLOW_TIMES[-1] / (abs(law.eps) or 1 / law.time_scale), known)
+        ending = law.ending(end)
+        time = _SLOW_TIMES * (_BEFORE_BLOW_UP * ending[0] if ending else end / _SLOW_TIMES[-1])
+    with range_warnings() as warnings:
+        columns = {"time": time, "amplitude": law.amplitude(time), "position": law.position(time)}
+    rows = np.column_stack(list(columns.values())).tolist()
+    notes = [f"With {wider_terms(options)[0]} only the leading order is known, from the energy."]
+    last = time.max() if times is not None else end
+    ends = {"end_time": (law.ending(last) or [None])[0]}
+    return Result(
+        _title(law, options),
+        [ResultTable(["t", "amplitude", "position"], [".6g"] * 3, rows)],
+        {"eps": law.eps, **columns, **ends},
+        columns,
+        [],
+        notes + law_notes(law, last),
         warnings,
     )
 
@@ -135,7 +177,8 @@ def _corrected(law: AdiabaticSoliton, eps: float, time: FloatArray) -> dict[str,
     position = np.where(time == 0, 0, theory.position_composite(time, eps))
     return {
         "composite_amplitude": law.scaling.height * theory.amplitude_composite(time, eps),
-        "composite_position": law.scaling.dimensional_x(position),
+        "composite_position": law.scaling.dimensional_x(position)
+        + law.carried(time * law.scaling.time),
     }
 
 

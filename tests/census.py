@@ -76,8 +76,33 @@ def true_solution(problem, times, seed):
     return truth
 
 
+def errors_between_levels(problem, truth, index, row):
+    """The mass and the energy are those beyond a sharp step at x = 0."""
+    step, box, rest = problem.terms.step, truth.box, truth.values(index, 16)
+    x, spacing = np.linspace(box.left, box.left + box.length, len(rest), False, retstep=True)
+    eta, (left, right) = rest + step(x), step(np.array([-np.inf, np.inf]))
+    # The grid resolves this step. It has the mass of a sharp one, but lacks some of its energy.
+    width = 8 * spacing
+    sharp = (left + right) / 2 + (right - left) / 2 * np.tanh(x / width)
+    lacking, height = (right - left) ** 2 * width / 4, np.ptp(eta)
+    size = np.abs(eta - sharp).sum() * spacing
+    energy = (eta @ eta - sharp @ sharp) * spacing / 2 - lacking
+    sign, place = np.sign(problem.a1 * problem.a2), row["position"]
+    return {
+        "mass": abs(row["mass"] - (eta - sharp).sum() * spacing) / size,
+        "energy": abs(row["energy"] - energy) / (size * height),
+        "amplitude": max((sign * (eta - row["amplitude"])).max(), 0) / height,
+        # Where the tallest crest is a level, the position is that of the front.
+        "position": abs(truth.at(index, place)[0] + step(place) - row["amplitude"])
+        / height
+        * (np.abs(row["amplitude"] - np.array([left, right])).min() > 1e-4 * abs(right - left)),
+    }
+
+
 def row_errors(problem, truth, index, row, either_sign):
     """Each column against the true field. Of crests that are equally tall, any will do."""
+    if problem.terms and problem.terms.step:
+        return errors_between_levels(problem, truth, index, row)
     box, values = truth.box, truth.values(index, 2)
     rest = values.mean() if problem.periodic else 0.0
     height, spacing = np.abs(values - rest).max(), box.length / len(values)
@@ -94,7 +119,7 @@ def row_errors(problem, truth, index, row, either_sign):
     lead = sizes.max()
     if not problem.periodic:
         # A crest within the bound of a tenth of the tallest may count as the leader, or not.
-        order = np.argsort(-np.sign(problem.a2) * places)
+        order = np.argsort(-np.sign(problem.a2 or 1) * places)
         margins = (sizes[order] - 0.1 * sizes.max()) / (BOUND * height)
         leaders = sizes[order][: np.argmax(margins > 1) + 1][
             margins[: np.argmax(margins > 1) + 1] > -1
@@ -129,9 +154,12 @@ def examine(seed, **extra):
     truth = true_solution(problem, history["time"][rows].tolist(), seed)
     values = truth.values(-1)
     height = np.abs(values - problem.periodic * values.mean()).max()
-    ours = field(truth.box.x, outside=None if problem.periodic else 0.0)
+    step = problem.terms and problem.terms.step
+    ours = field(truth.box.x, outside=None if problem.periodic or step else 0.0)
+    ours -= step(truth.box.x) if step else 0
     errors = {"field": np.abs(ours - values).max() / height}
     either_sign = any(NO_SOLITON in warning for warning in run.warnings)
+    either_sign |= bool(problem.terms and problem.terms.either_sign)
     for index, number in enumerate(rows):
         row = {name: column[number] for name, column in history.items()}
         for name, error in row_errors(problem, truth, index, row, either_sign).items():

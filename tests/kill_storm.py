@@ -28,7 +28,7 @@ class Victim(NamedTuple):
     regrids: set[str]
 
 
-# Eight victims and three rank counts have no common factor, so the seeds pair each with each.
+# Ten victims and three rank counts have no common factor, so the seeds pair each with each.
 VICTIMS = [
     Victim(
         "a soliton in a moving frame",
@@ -68,6 +68,18 @@ VICTIMS = [
         "bkdv -initial cos(x)/2 -dm_bounds 0,160*pi -dm_size 4096 -dm_type blocks -ts_max_time 3 "
         "-history_interval 0.1 -output_interval 1",
         set(),
+    ),
+    Victim(
+        "an undular bore under drag",
+        "bkdv -initial (1-tanh(x))/2 -perturbation chezy -speed -1 -ts_max_time 0.5 "
+        "-output_interval 0.125 -ts_rtol 1e-5",
+        {"longer"},
+    ),
+    Victim(
+        "a forced wave that shoals",
+        "bkdv -initial 0 -forcing sech(x)^2*cos(t) -nonlinearity 6-4t -cubic 1 -dispersion 1-t/4 "
+        "-ts_max_time 2 -output_interval 0.5 -ts_rtol 1e-6",
+        {"longer"},
     ),
 ]
 

@@ -7,13 +7,21 @@ from support import reference
 from support.random_problems import KINDS, Problem, draw, sech2
 
 SEEDS = range(16)
+WIDER = 17, 19, 21, 26, 28, 29, 59, 61, 84, 85
+"""Quick ones among the seeds that have a wider equation."""
 
 
 def test_the_sample_has_every_kind():
     assert {draw(seed).kind for seed in SEEDS} == {kind.__name__ for kind in KINDS}
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+def test_the_sample_has_every_term():
+    terms = {draw(seed).kind.partition(" with ")[2] for seed in WIDER}
+    assert len(terms) == 9 and "" not in terms
+    assert any("speed" in draw(seed).options for seed in WIDER)
+
+
+@pytest.mark.parametrize("seed", [*SEEDS, *WIDER])
 def test_defaults_are_right_and_so_is_the_error_bar(seed):
     verdict = examine(seed)
     assert verdict.worst < BOUND and not verdict.warnings, str(verdict)

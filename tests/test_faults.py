@@ -90,7 +90,8 @@ def test_an_exception_on_one_rank_in_mid_run_ends_all_with_one_message(tmp_path)
         job.wait_for_step(3)
         job.send(signal.SIGUSR2, 1)
         assert "ZeroDivisionError on rank 1" in message(job.ends_with(1))
-    assert parkdv.resume(tmp_path, ts_max_time=0.1).finished
+    command("resume", tmp_path, "-ts_max_time", 0.1)
+    assert parkdv.open_run(tmp_path).finished
 
 
 def launched(prefix, *words, ranks):
@@ -160,7 +161,8 @@ def test_a_live_run_can_be_read_refuses_a_second_job_and_survives_a_file_limit(t
         message(job.ends_with(1))
     end = assert_sound(path).times[-1] + 0.1
     whole = parkdv.solve("bkdv", o=tmp_path / "whole", ts_dt=0.005, ts_max_time=end, **BOX)
-    resumed = parkdv.resume(path, ts_max_time=end, checkpoint_every=100)
+    command("resume", path, "-ts_max_time", end, "-checkpoint_every", 100)
+    resumed = parkdv.open_run(path)
     assert resumed.at(end).values == pytest.approx(whole.at(end).values, abs=1e-12)
 
 

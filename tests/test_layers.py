@@ -9,7 +9,7 @@ LAYERS += ["adapt", "simulation", "postprocess"]
 LAYERS += ["job", "api", "doctor", "paper", "cli", "__main__"]
 ALLOWED = {
     "viewer": {"runtime", "options", "dm"},
-    "postprocess": {"runtime", "options", "theory", "dm", "viewer"},
+    "postprocess": {"runtime", "options", "theory", "dm", "viewer", "initial"},
 }
 
 

@@ -56,6 +56,18 @@ def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path):
     assert {"profiles.png", "shelf.png", "decay.pdf"} <= {path.name for path in tmp_path.iterdir()}
 
 
+def test_the_examples_of_terms_run_without_a_warning(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    script = "".join(text for _, text in blocks("docs/terms.md")).replace("\\\n", "")
+    commands = filter(None, (shlex.split(line, comments=True) for line in script.splitlines()))
+    for _, problem, *words in commands:
+        run = parkdv.solve(
+            problem, **{k[1:]: v for k, v in zip(words[::2], words[1::2], strict=True)}
+        )
+        assert run.finished and run.warnings == []
+    assert len(list(tmp_path.iterdir())) == 7
+
+
 def test_the_python_examples_run_on_two_ranks(tmp_path):
     python("-c", "".join(text for _, text in blocks("docs/python.md")), ranks=2, cwd=tmp_path)
     assert parkdv.open_run(tmp_path / "run").times.tolist() == [0, 2, 4, 6]

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from parkdv.adapt import sizing
 from parkdv.adapt.absorber import LEAST_POINTS, Absorber, fade
 from parkdv.adapt.budget import shortfall
 from parkdv.adapt.growth import Growth, growth
-from parkdv.adapt.radiation import TailForecast
+from parkdv.adapt.radiation import TailForecast, crossing_time
 from parkdv.adapt.settings import GridSettings, Levels
 from parkdv.adapt.sizing import Box, Needs
 from parkdv.adapt.survey import Survey, Surveyor
@@ -54,6 +54,9 @@ class DomainState:
     absolute_growth: float = 1.0
     relative_growth: float = 1.0
     """What the last survey expected of an unstable symbol. See `Growth`."""
+    surveyed_height: float = 1.0
+    levels_now: list[float] = field(default_factory=list)
+    """Those far to the left and to the right, if the field has levels. Only readers use them."""
 
     @property
     def box(self) -> Box:
@@ -62,7 +65,7 @@ class DomainState:
 
 def make_grid(problem: Problem, settings: GridSettings, team: Team, box: Box) -> Grid:
     """Collective."""
-    transform = make_transform(box.size, team, len(problem.equation.fields))
+    transform = make_transform(box.size, team, problem.equation.lines)
     return Grid(transform, box.origin, box.length, settings.dealias)
 
 
@@ -90,13 +93,18 @@ class Domain:
         return self.frame.shift(self.clock.time)
 
     @property
+    def lab_shift(self) -> float:
+        """`shift` is from the frame in which the equation is written, and that may travel too."""
+        return self.shift + self.problem.travel(self.clock.time)
+
+    @property
     def lab_origin(self) -> float:
-        return self.grid.origin + (0.0 if self.box_is_given else self.shift)
+        return self.grid.origin + (0.0 if self.box_is_given else self.lab_shift)
 
     @property
     def _seam(self) -> float:
         """Where the ends of the laboratory's box meet, in the frame's coordinate."""
-        return self.lab_origin - self.shift
+        return self.lab_origin - self.lab_shift
 
     @property
     def box_adapts(self) -> bool:
@@ -109,9 +117,14 @@ class Domain:
     @property
     def mean(self) -> float:
         """The level that the field stands on, if the equation lets that be set apart."""
-        if self.state.localized or not self.problem.equation.advection:
+        if self.state.localized or not self.problem.equation.advection.is_nonlinear:
             return 0.0
         return self.grid.integral(self.fields[0]) / self.grid.length
+
+    @property
+    def carrying_speed(self) -> float:
+        """That at which a₀ and the background carry the field."""
+        return float(self.problem.equation.advection.speed(self.frame.background, self.clock.time))
 
     @property
     def polarity(self) -> int:
@@ -144,7 +157,8 @@ class Domain:
         self.grid.truncate(self.fields[0])
         values = self.grid.transform.backward(self.fields[0], self.mean)
         rise, depth = self.grid.extremes(values)[:: sign or 1]
-        self.state.makes_no_soliton = bool(sign) and rise < _NO_CREST * depth > 1e-9 * found.height
+        is_free = bool(sign) and not (self.problem.levels or self.problem.wave.driven_height)
+        self.state.makes_no_soliton = is_free and rise < _NO_CREST * depth > 1e-9 * found.height
         return found
 
     def forecast_tail(self, rate: ComplexArray, speed: float) -> None:
@@ -166,12 +180,15 @@ class Domain:
     def survey(self, fields: list[ComplexArray] | None = None) -> Survey:
         """Of the solution, or of other fields on its grid."""
         fields, background = fields or self.fields, self.frame.background
-        return self._surveyor(self.grid, fields, self.state.cut, background, self._levels)
+        cut, time = self.state.cut, self.clock.time
+        return self._surveyor(self.grid, fields, cut, background, self._levels, time)
 
     def has_wrapped(self, found: Survey) -> bool:
         past_ends = found.low < self._seam, found.high > self._seam + self.grid.length
         tail_is_out, wave_is_out = past_ends[:: self.problem.wave.direction]
-        is_out = self.state.began_inside and (tail_is_out or (wave_is_out and self.settings.absorb))
+        is_tied = self.problem.equation.depends_on_x and not self.problem.wave.pinned
+        may_lap = not (is_tied or self.settings.absorb)
+        is_out = self.state.began_inside and (tail_is_out or (wave_is_out and not may_lap))
         return self.state.localized and bool(is_out or not self._is_clear(found))
 
     def adapt(self, found: Survey, may_coarsen: bool, release: Callable[[], None]) -> Survey:
@@ -200,13 +217,14 @@ class Domain:
 
     def tend(self, found: Survey, elapsed: float) -> float:
         """Move the cut and absorb the tail. Returns the time until the next survey is needed."""
+        self.state.surveyed_height = found.height
         time = self._time_to_an_end(found) if self.box_adapts else self._follow(found)
         return min(time, self._absorb(found, elapsed) if self.settings.absorb else math.inf, 1e300)
 
     def _needs(self, found: Survey) -> Needs:
         wave, settings = self.problem.wave, self.settings
         level = self._levels.edge * found.height
-        ahead = not self.problem.is_local or self.tail.goes_ahead(level)
+        ahead = self.problem.spreads_ahead or self.tail.goes_ahead(level)
         low, high = found.low, found.high
         if settings.absorb:
             lead = 0.0 if wave.pinned else self._crests().foremost
@@ -215,8 +233,7 @@ class Domain:
         return Needs(low, high, wave.direction, behind=not settings.absorb, ahead=ahead)
 
     def _crests(self) -> features.Crests:
-        rest = self.frame.background * abs(self.problem.wave.sign)
-        values = self.grid.transform.backward(self.fields[0], rest)
+        values = self.grid.transform.backward(self.fields[0], self.frame.background)
         direction = self.problem.wave.direction * self.state.localized
         return features.find_crests(
             self.grid, values, self.state.cut, self.polarity, direction, self.favoured
@@ -233,6 +250,9 @@ class Domain:
         return boxes or []
 
     def _finest_spacing(self, found: Survey) -> float:
+        levels = self.problem.levels
+        if levels and levels.has_jump and not self.box_adapts and self.has_wrapped(found):
+            return self.grid.spacing  # waves that wrap meet a jump, which no grid resolves
         narrowest = _POINTS_IN_A_WIDTH * self.problem.wave.inverse_width(found.height)
         return min(self.state.finest_spacing, 1 / narrowest if narrowest else math.inf)
 
@@ -265,12 +285,17 @@ class Domain:
 
     def _crossing_time(self, found: Survey, distance: float) -> float:
         """The least time in which a solitary wave could cover a distance in the frame."""
-        carried = self.problem.equation.advection * self.frame.background - self.frame.speed
-        speed = self.problem.wave.advection * found.height / 2 + abs(carried)
+        carried = self.carrying_speed - self.frame.speed
+        speed = self.problem.wave.carrying_speed(found.height) / 2 + abs(carried)
         return distance / speed if speed else math.inf
 
     def _dispersing_time(self, found: Survey, gaps: list[float]) -> float:
         """The time in which linear waves, such as a packet, cover the gap below or above them."""
+        if not self.problem.has_one_tail:
+            highest = min(found.filled, 1.0) * self.grid.highest_wavenumber
+            symbol = partial(self.problem.equation.linear, time=self.clock.time)
+            carried = self.carrying_speed - self.frame.speed
+            return crossing_time(symbol, highest, carried, gaps, self._levels.edge)
         level = self._levels.edge * found.height
         least, greatest = self.tail.velocities(self.clock.time, level)
         speeds = self.frame.speed - least, greatest - self.frame.speed

@@ -63,11 +63,13 @@ class Spread(NamedTuple):
 
     equation: Equation
     bandwidth: float
-    height: float
+    carried: float
+    """The speed at which the nonlinearity carries the field."""
     speed: float
     """The frame's, over that at which the background carries the field."""
     level: float
     """The share of the height that the grid may leave out of the spectrum."""
+    time: float = 0.0
 
     def reach(self, grid: Lattice, time: float) -> tuple[float, float]:
         """The points that an error travels in this time, to the right and to the left."""
@@ -78,11 +80,11 @@ class Spread(NamedTuple):
         # This is the response of the linear terms to a pulse with that spectrum.
         size = 2 * max(SIZES)
         kappa = 2 * np.pi * np.fft.rfftfreq(size, grid.spacing)
-        symbol = self.equation.linear(kappa) + 1j * self.speed * kappa
+        symbol = self.equation.linear(kappa, self.time) + 1j * self.speed * kappa
         pulse = -e_foldings * (kappa / highest) ** 2
         response = np.abs(np.fft.irfft(np.exp(pulse + time * symbol)))
         places = np.fft.fftfreq(size, 1 / size)[~(response <= aim)]
-        carried = abs(self.equation.advection) * self.height * time / grid.spacing
+        carried = self.carried * time / grid.spacing
         return places.max(initial=0) + carried, -places.min(initial=0) + carried
 
 

@@ -9,8 +9,22 @@ import numpy as np
 
 from parkdv.dm.grid import BANDS, Grid
 from parkdv.problems.base import Problem
-from parkdv.problems.terms import Equation
+from parkdv.problems.terms import Equation, Symbol
 from parkdv.runtime.arrays import ComplexArray, FloatArray
+
+
+def crossing_time(
+    symbol: Symbol, highest: float, carried: float, gaps: list[float], level: float
+) -> float:
+    """The least time in which any wave up to this wavenumber crosses the gap below or above.
+
+    Those that are damped to the level on the way do not count.
+    """
+    kappa = np.linspace(0, highest, 2 * BANDS + 1)[1:]
+    values = symbol(kappa)
+    velocity = carried - np.gradient(values.imag, kappa, edge_order=2)
+    times = np.where(velocity < 0, *gaps) / (np.abs(velocity) + 1e-100)
+    return float(times[values.real * times > np.log(level)].min(initial=np.inf))
 
 
 class TailForecast:
@@ -26,7 +40,7 @@ class TailForecast:
         transform = in_bands * grid.length * BANDS / (2 * grid.highest_mode)
         frequency = np.abs(equation.linear(kappa) + 1j * speed * kappa)
         # Near a zero of the symbol the response is secular, not infinite.
-        frequency = np.maximum(frequency, np.abs(np.gradient(frequency)) / 4)
+        frequency = np.maximum(frequency, np.abs(np.gradient(frequency)) / 4) + 1e-100
         return [kappa.tolist(), (transform / frequency).tolist()]
 
     def __init__(self, problem: Problem, table: list[list[float]], speed: float) -> None:

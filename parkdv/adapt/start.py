@@ -76,9 +76,10 @@ def first_domain(
 def _check_range(problem: Problem, data: InitialData) -> None:
     """Refuse coefficients with which the rates of change, or their squares, would overflow."""
     kappa, height = math.pi / data.spacing, float(np.abs(data.fingerprint()).max())
+    height = max(height, problem.wave.driven_height)
     with np.errstate(all="ignore"):
         rate = np.abs(problem.equation.linear(kappa * np.array([0.1, 1, 16]))).max()
-        rate += problem.wave.advection * height * kappa
+        rate += problem.wave.carrying_speed(height) * kappa
         size = rate * max(height, 1) * max(data.bounds[1] - data.bounds[0], kappa, 1)
     if not size < _LARGEST:
         raise InputError(
@@ -96,7 +97,7 @@ def _resolved(
     while True:
         grid, fields = sample(problem, settings, team, data, box)
         mean = 0.0 if data.localized else grid.integral(fields[0]) / grid.length
-        found = Surveyor(problem, settings.end)(grid, fields, box.origin, mean, levels)
+        found = Surveyor(problem, settings.end)(grid, fields, box.origin, mean, levels, 0.0)
         if found.filled <= FULL or box.size >= most:
             return box, found
         box = box._replace(size=resolving_size(box.size, found.filled))
@@ -106,7 +107,7 @@ def _first_box(problem: Problem, settings: GridSettings, found: Survey, spacing:
     """A box round the data, with about this spacing."""
     room, direction = settings.absorb and settings.absorb + settings.keep, problem.wave.direction
     low, high = found.low - room * (direction > 0), found.high + room * (direction < 0)
-    needs, size = Needs(low, high, direction, True, not problem.is_local), settings.size
+    needs, size = Needs(low, high, direction, True, problem.spreads_ahead), settings.size
     if size is None:
         size = max(_SMALLEST_BOX, needs.roomy_size(spacing if room else spacing / 1.5))
     elif size >= 8 * needs.roomy_size(spacing):

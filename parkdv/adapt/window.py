@@ -107,8 +107,9 @@ class Planner:
         wave, grid, height = self._wave, self._grid, float(outline.behind[-1])
         spacing, speed = grid.spacing, wave.direction * speed
         quiet = math.inf if wave.pinned else _QUIET * outline.crest
-        if wave.advection:
-            quiet = min(quiet, _STABLE / (wave.advection * grid.highest_wavenumber * step))
+        if wave.is_nonlinear:
+            unit_speed = wave.quadratic + wave.cubic * quiet
+            quiet = min(quiet, _STABLE / (unit_speed * grid.highest_wavenumber * step))
         cell = int(np.searchsorted(outline.behind, quiet))
         edge = int(outline.starts[cell])
         margin = _FRONT_MARGIN / (wave.inverse_width(height) * spacing or math.inf)
@@ -127,7 +128,7 @@ class Planner:
         slowest, fastest = (
             float(np.interp(cutoff, self._kappa, each)) for each in (self._slowest, self._fastest)
         )
-        fastest = max(fastest, wave.advection * outline.crest / 3 * (not wave.pinned))
+        fastest = max(fastest, wave.carrying_speed(outline.crest) / 3 * (not wave.pinned))
         behind = max((speed - slowest) * step / spacing, reach * taper + speed * step / spacing)
         ahead = max(fastest - speed, 0.0) * step / spacing
         needed = front + ahead - outer + max(behind, reach * taper) + 2 * TAPER
@@ -155,4 +156,4 @@ class Planner:
 
 def long_step_evaluations(problem: Problem) -> int:
     """What a long step and its survey are worth, in evaluations on the whole grid."""
-    return _LONG_STEP if problem.far_equation.fluxes else _LINEAR_LONG_STEP
+    return _LINEAR_LONG_STEP if problem.far_equation.is_diagonal else _LONG_STEP

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from parkdv.dm import fftw
-from parkdv.dm.kernels import direct
+from parkdv.dm.column import ColumnProgram
+from parkdv.dm.kernels import direct, pointwise
 from parkdv.dm.layout import TILE, Layout
-from parkdv.dm.program import Chain, ColumnProgram, RowProgram
+from parkdv.dm.program import Chain, RowProgram
 from parkdv.dm.team import Team
 from parkdv.dm.transform import Transform
 from parkdv.runtime.arrays import ComplexArray, FloatArray
@@ -51,7 +52,7 @@ class Direct(Transform):
         self._twiddles[:] = 1j * np.exp(2j * np.pi / size * modes)
         self._scratch = self.zeros((self._scratch_bytes,), np.uint8)
         # Each field has a half-length spectrum and its values, and all share one line for a flux.
-        self._lines = self.zeros((2 * fields + 1, size + 40), np.float64)
+        self._lines = self.zeros((2 * fields + 1 + pointwise.REGISTERS, size + 40), np.float64)
         self._natural = self._lines[fields, :size]
         values = {
             "n1": layout.n1,

@@ -10,10 +10,11 @@ import numpy as np
 from mpi4py import MPI
 
 from parkdv.dm import fftw
+from parkdv.dm.column import ColumnProgram
 from parkdv.dm.exchange import Exchange, StageExchange, places_in
-from parkdv.dm.kernels import loops, passes
+from parkdv.dm.kernels import loops, passes, pointwise
 from parkdv.dm.layout import TILE, ownership
-from parkdv.dm.program import Chain, ColumnProgram, RowProgram
+from parkdv.dm.program import Chain, RowProgram
 from parkdv.dm.team import Team
 from parkdv.dm.transform import Transform
 from parkdv.runtime.arrays import ComplexArray, FloatArray
@@ -35,9 +36,10 @@ class FourStep(Transform):
 
         # The odd cache line keeps the lines of a block from falling into the same cache sets.
         self.line_length = -(-layout.n1 // 8) * 8 + 4
+        lines = 9 * fields + 1 + max(7, pointwise.REGISTERS)
         self._row_scratch, self._column_scratch = (
             [self.zeros((length,), np.uint8) for _ in range(team.threads)]
-            for length in (self._scratch_bytes, (9 * fields + 8) * 16 * self.line_length)
+            for length in (self._scratch_bytes, lines * 16 * self.line_length)
         )
         self._row_shares = self._share(len(self.rows), self._row_scratch)
         self._tile_shares = self._share(len(self.tiles), self._column_scratch)
@@ -113,13 +115,13 @@ class FourStep(Transform):
         self.team.log.add("Transforms: row pass", start)
         return sum(part[0] for part in sums), sum(part[1] for part in sums)
 
-    def column_pass(self, program: ColumnProgram) -> None:
+    def column_pass(self, program: ColumnProgram, number: int = 0, time: float = 0.0) -> None:
         """Turn the fields that the last row pass emitted into the fluxes that the next receives."""
         alone, stages = self.team.alone, self._stages
         if not alone:
             stages.to_tiles()
         start = perf_counter()
-        arguments = stages.places, self.fields, program.code, program.coefficients
+        arguments = stages.places, self.fields, program.code, program.at(number, time)
         self._run(passes.column_pass, self._tile_shares, *arguments)
         self.team.log.add("Transforms: column pass", start)
         if not alone:
@@ -127,9 +129,8 @@ class FourStep(Transform):
 
     def run(self, chain: Chain, column: ColumnProgram, skips_first: bool) -> tuple[float, float]:
         solution, error = (0.0, 0.0) if skips_first else self.row_pass(chain.programs[0])
-        for program, time in zip(chain.programs[1:], chain.times[1:].tolist(), strict=True):
-            column.set_time(time)
-            self.column_pass(column)
+        for number, program in enumerate(chain.programs[1:], 1):
+            self.column_pass(column, number, float(chain.times[number]))
             squares = self.row_pass(program)
             solution, error = solution + squares[0], error + squares[1]
         return solution, error

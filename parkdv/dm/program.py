@@ -1,4 +1,4 @@
-"""Programs for the two passes, written in terms of spectra and fields instead of tiles."""
+"""Programs for the row pass, written in terms of spectra and fields instead of tiles."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from parkdv.dm.kernels import passes
-from parkdv.runtime.arrays import ComplexArray, FloatArray
+from parkdv.runtime.arrays import ComplexArray
 
 SOLUTION_NORM, ERROR_NORM = passes.SOLUTION_NORM, passes.ERROR_NORM
 
@@ -101,31 +101,3 @@ class Chain:
             programs, np.split(self.coefficients, self.starts[1:-1]), strict=True
         ):
             program.coefficients = view
-
-
-class ColumnProgram:
-    """Fluxes as sums of terms (flux's field, coefficient, field, second factor).
-
-    The second factor is None, the number of a field, or a profile from `Grid.profile`. The last
-    `drifting` terms move the frame, at the speed drift[0] + drift[1]·(time − drift[2]).
-    """
-
-    def __init__(
-        self, terms: Sequence[tuple[int, float, int, int | FloatArray | None]], drifting: int = 0
-    ) -> None:
-        self.drift, self._drifting = np.zeros(3 * bool(drifting)), drifting
-        self._terms = terms  # keeps the profiles alive
-        self.coefficients = np.array([float(term[1]) for term in terms])
-        self.code = np.zeros((len(terms), 4), np.int64)
-        for row, (target, _, field, other) in zip(self.code, terms, strict=True):
-            if other is None:
-                row[:] = target, field, passes.BY_ONE, 0
-            elif isinstance(other, int):
-                row[:] = target, field, passes.BY_FIELD, other
-            else:
-                row[:] = target, field, passes.BY_PROFILE, other.ctypes.data
-
-    def set_time(self, time: float) -> None:
-        if self._drifting:
-            speed, acceleration, since = self.drift.tolist()
-            self.coefficients[-self._drifting :] = -(speed + acceleration * (time - since))

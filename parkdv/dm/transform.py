@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from parkdv.dm import fftw
+from parkdv.dm.column import ColumnProgram
 from parkdv.dm.kernels import passes
 from parkdv.dm.layout import Layout, ownership
-from parkdv.dm.program import Chain, ColumnProgram, RowProgram, Scratch
+from parkdv.dm.program import Chain, RowProgram, Scratch
 from parkdv.dm.team import Team
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 

@@ -1,7 +1,6 @@
 """η(x, 0) from -initial: solitons, an expression, a function, a table, arrays or another run."""
 
 import os
-import re
 
 from parkdv.initial.probing import from_function
 from parkdv.initial.profile import InitialData
@@ -10,14 +9,20 @@ from parkdv.initial.table import Communicator
 from parkdv.options.data import PREFIX, PythonData
 from parkdv.options.expression import Expression
 from parkdv.options.table import Options
+from parkdv.options.values import looks_like_a_path
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted
 
 __all__ = ["InitialData", "initial_data"]
 
 
-def initial_data(options: Options, comm: Communicator | None = None) -> InitialData:
-    """The checked initial data of a bkdv run. Collective on `comm`, if one is given."""
+def initial_data(
+    options: Options, comm: Communicator | None = None, still: InitialData | None = None
+) -> InitialData:
+    """The checked initial data of a bkdv run. Collective on `comm`, if one is given.
+
+    If something drives the field, the data may be zero, and `still` then stands for it.
+    """
     source = options.initial
     # These modules import h5py, which is slow, and most runs start without them.
     if isinstance(source, PythonData):
@@ -31,10 +36,12 @@ def initial_data(options: Options, comm: Communicator | None = None) -> InitialD
     if callable(source):
         name = getattr(source, "__name__", type(source).__name__)
         _check_options(options)
-        return from_function(source, f"the function {quoted(name)}", options)
+        return from_function(source, f"the function {quoted(name)}", options, still)
     expression = None if source == "soliton" else _expression(source)
     _check_options(options)
-    return from_function(expression, quoted(source), options) if expression else solitons(options)
+    if expression:
+        return from_function(expression, quoted(source), options, still)
+    return solitons(options)
 
 
 def _check_options(options: Options) -> None:
@@ -55,7 +62,7 @@ def _expression(text: str) -> Expression:
     try:
         return Expression(text, "x")
     except InputError as error:
-        if re.search(r"\.[A-Za-z]\w*$|^[~.]*/|\\", text) or os.path.isdir(os.path.dirname(text)):
+        if looks_like_a_path(text):
             raise InputError(
                 f"-initial: there is no file {quoted(text, 200)}. Check its name and directory."
             ) from None

@@ -1,13 +1,14 @@
 """Initial data from a function of x, which is probed for its extent and its finest scale."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from parkdv.dm.interpolation import Interpolant
-from parkdv.initial import seam
+from parkdv.initial import levels, seam
 from parkdv.initial.profile import (
     DECAYED,
     EDGE,
@@ -18,6 +19,7 @@ from parkdv.initial.profile import (
     RESOLVED,
     InitialData,
     Spectrum,
+    Step,
     interval,
     taken_as_periodic,
 )
@@ -37,12 +39,22 @@ _GIVE_A_BOX = "Give its period, or a box to hold it, with -dm_bounds A,B."
 
 
 def from_function(
-    function: Callable[[FloatArray], Any], label: str, options: Options
+    function: Callable[[FloatArray], Any],
+    label: str,
+    options: Options,
+    still: InitialData | None = None,
+    may_have_levels: bool = True,
 ) -> InitialData:
-    """With -dm_bounds, `function` is called only inside them."""
+    """With -dm_bounds, `function` is called only inside them. If it is zero, `still` stands in."""
     box = options.dm_bounds
     x = _probes(box)
     eta = _call(function, label, x)
+    if still and not eta.any():
+        return still
+    if may_have_levels and (step := _step(function, label, x, eta, options, bool(still))):
+        rest = levels.remainder(lambda x: _call(function, label, x), step)
+        pulse = from_function(rest, label, replace(options, initial_type="pulse"), still, False)
+        return levels.on_step(pulse, step)
     height = _height(eta, label, box)
     support = _support(x, eta, height * NEGLIGIBLE)
 
@@ -82,10 +94,30 @@ def from_function(
         spacing, rough = _resolve(spectrum, is_smooth, support, label, options)
     notes += misfits + rough
     if options.initial_type:
-        localized = options.initial_type == "pulse"
+        localized = options.initial_type != "periodic"
     elif box and not localized and _may_be_a_pulse(values, box, height):
         notes.append(taken_as_periodic(label))
     return InitialData(data, box or support, spacing, localized, label, notes)
+
+
+def _step(
+    function: _Function,
+    label: str,
+    x: FloatArray,
+    eta: FloatArray,
+    options: Options,
+    is_driven: bool,
+) -> Step | None:
+    box, is_meant = options.dm_bounds, options.initial_type == "step"
+    if options.initial_type and not is_meant:
+        return None
+    if not box:
+        # A constant is a problem only if something drives it.
+        return levels.of_probes(x, eta) if is_driven or (eta != eta[0]).any() else None
+    if not (is_meant or abs(eta[-1] - eta[0]) > seam.NEARLY_MEET * np.ptp(eta)):
+        return None
+    samples = _call(function, label, np.linspace(*box, _SAMPLES[0]))
+    return levels.of_samples(samples, box, is_meant) if np.isfinite(samples).all() else None
 
 
 def _midpoints(box: tuple[float, float], count: int) -> FloatArray:
@@ -195,7 +227,9 @@ def _check_decay(
 ) -> None:
     half_way = _support(x, eta, height * NEGLIGIBLE**0.5)
     if max(map(abs, half_way)) >= FARTHEST:
-        raise InputError(f"{label} does not decay to zero on both sides. {_GIVE_A_BOX}")
+        raise InputError(
+            f"{label} does not decay to zero on both sides, nor to two levels. {_GIVE_A_BOX}"
+        )
     # Exponential decay needs twice the room for twice the digits, and a power needs far more.
     if support[1] - support[0] > 4 * (half_way[1] - half_way[0]):
         raise InputError(f"{label} decays too slowly for parkdv to choose a box. {_GIVE_A_BOX}")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,24 @@ HEIGHTS = (1e-100, 1e100)
 """Outside these, the squares and cubes that a run forms would underflow or overflow."""
 
 
+class Step(NamedTuple):
+    """A smooth step from one level to another, which may be the same."""
+
+    left: float
+    right: float
+    centre: float
+    width: float
+
+    def rise(self, x: FloatArray) -> FloatArray:
+        """From 0 to 1."""
+        from scipy.special import erfc
+
+        return np.asarray(erfc((self.centre - x) / self.width) / 2)
+
+    def __call__(self, x: FloatArray) -> FloatArray:
+        return self.left + (self.right - self.left) * self.rise(x)
+
+
 @dataclass(frozen=True)
 class InitialData:
     """η(x, 0), and what a grid needs to hold it."""
@@ -32,6 +51,7 @@ class InitialData:
     label: str
     notes: list[str] = field(default_factory=list)  # warnings
     digest: FloatArray | None = None  # of an array that each rank has its own copy of
+    step: Step | None = None  # what the values stand on
 
     def fingerprint(self) -> FloatArray:
         """Values by which ranks can tell other data from theirs. Random data has none but zeros."""

@@ -3,12 +3,21 @@
 import math
 from dataclasses import replace
 
-from parkdv.initial import seam
+import numpy as np
+
+from parkdv.initial import levels, seam
 from parkdv.initial.periodic import as_period
-from parkdv.initial.profile import DECAYED, NEGLIGIBLE, InitialData, interval, taken_as_periodic
+from parkdv.initial.profile import (
+    DECAYED,
+    NEGLIGIBLE,
+    InitialData,
+    Step,
+    interval,
+    taken_as_periodic,
+)
 from parkdv.initial.pulse import as_pulse
 from parkdv.initial.shape import Shape, describe, white_noise
-from parkdv.initial.table import BLOCK, SAME_ROW, CheckedTable, Communicator, Table, check
+from parkdv.initial.table import BLOCK, MIN_ROWS, SAME_ROW, CheckedTable, Communicator, Table, check
 from parkdv.options.table import Options
 
 
@@ -28,6 +37,9 @@ def from_table(table: Table, options: Options, comm: Communicator | None) -> Ini
     ends_meet = table.time is not None or not seam.flaw(period, checked.height)
     shape = describe(checked.outline[:size], checked.height, ends_meet)
     is_pulse, choice = _choose(checked, shape, options)
+    if step := _step(checked, own, is_pulse, options):
+        rest = levels.remainder_table(checked, step)
+        return levels.on_step(from_table(rest, replace(options, initial_type="pulse"), comm), step)
 
     # A pulse that has decayed within its own box needs nothing done to its ends.
     if is_pulse and not (box == own and checked.has_decayed):
@@ -45,6 +57,22 @@ def from_table(table: Table, options: Options, comm: Communicator | None) -> Ini
         )
     notes += data.notes + choice
     return replace(data, localized=is_pulse, label=f"{label}, {data.label}", notes=notes)
+
+
+def _step(
+    checked: CheckedTable, own: tuple[float, float], is_pulse: bool, options: Options
+) -> Step | None:
+    """A run's field on the infinite line that has not decayed must lie at its levels."""
+    kind, table, box = options.initial_type, checked.table, options.dm_bounds or own
+    is_meant = kind == "step" or (not kind and table.periodic is False and _lies_level(checked))
+    if not is_meant and (kind or is_pulse or table.periodic):
+        return None
+    return levels.of_samples(checked.outline, (max(own[0], box[0]), min(own[1], box[1])), is_meant)
+
+
+def _lies_level(checked: CheckedTable) -> bool:
+    ends = checked.outline[:MIN_ROWS], checked.outline[-MIN_ROWS:]
+    return not checked.has_decayed and max(map(np.ptp, ends)) < DECAYED**1.5 * checked.height
 
 
 def _choose(checked: CheckedTable, shape: Shape, options: Options) -> tuple[bool, list[str]]:

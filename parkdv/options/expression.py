@@ -1,4 +1,4 @@
-"""Arithmetic expressions in one variable, parsed into a short program and never passed to eval.
+"""Arithmetic expressions, parsed into a short program and never passed to eval.
 
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed | power}
@@ -9,7 +9,7 @@ atom    = number | name | function ["^" integer] "(" sum {"," sum} ")"
 """
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -27,52 +27,68 @@ MAX_DEPTH = 40
 _NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _SIGNS = MINUS_SIGNS | str.maketrans({"×": "*", "·": "*", "⋅": "*", "π": "pi", "κ": "k"})
+_SIGNS |= str.maketrans({"η": " eta "})
 _OPERATORS = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
-_FUNCTIONS_BY_SYMBOL = FUNCTIONS | {sign: (2, function) for sign, function in _OPERATORS.items()}
-_FUNCTIONS_BY_SYMBOL["negate"] = (1, np.negative)
-_VARIABLE = "variable"
+OPERATIONS = FUNCTIONS | {sign: (2, function) for sign, function in _OPERATORS.items()}
+OPERATIONS["negate"] = (1, np.negative)
 
 _Step = str | complex
-"""A number to push on the stack, _VARIABLE, or the symbol of a function to apply to its top."""
+"""A number or a variable to push on the stack, or one of the OPERATIONS to apply to its top."""
 
 
 class Expression:
-    """A function of one variable, from text such as "2 sech(x - 10pi)^2" or "-|k|^0.5".
+    """A function of one variable or several, from text such as "2 sech(x - 10pi)^2" or "-|k|^0.5".
 
     `names` gives further lower-case names, which may hold hyphens, and the text of each.
     With `variable=None` the text must be a constant.
     """
 
     def __init__(
-        self, text: str, variable: str | None, names: Mapping[str, str] | None = None
+        self,
+        text: str,
+        variable: str | Sequence[str] | None,
+        names: Mapping[str, str] | None = None,
     ) -> None:
-        self.text = text
-        self.variable = variable
-        self._program = _Parser(text, variable, names or {}).parse()
+        self.text, self.variable = text, variable
+        self._variables = (variable,) if isinstance(variable, str) else tuple(variable or ())
+        self._program = _Parser(text, self._variables, names or {}).parse()
+        self.used = tuple(name for name in self._variables if name in self._program)
 
     @property
     def is_complex(self) -> bool:
         """Whether the text uses i."""
         return any(isinstance(step, complex) for step in self._program)
 
-    def __call__(self, values: ArrayLike) -> Values:
+    def fold(self, variables: Mapping[str, Any], apply: Callable[..., Any]) -> Any:
+        """The result, if `apply(operation, *arguments)` does each of the OPERATIONS."""
+        stack: list[Any] = []
+        for step in self._program:
+            if not isinstance(step, str):
+                stack.append(step)
+            elif step in self._variables:
+                stack.append(variables[step])
+            else:
+                count = OPERATIONS[step][0]
+                stack[-count:] = [apply(step, *stack[-count:])]
+        return stack[0]
+
+    def __call__(self, *values: ArrayLike) -> Values:
         """A new array shaped like `values`, with NaN or inf where the expression is undefined."""
-        points = np.asarray(values, dtype=np.float64)
-        stack: list[Values] = []
+        points = [np.asarray(each, dtype=np.float64) for each in values]
         with np.errstate(all="ignore"):
-            for step in self._program:
-                if not isinstance(step, str):
-                    stack.append(np.asarray(step))
-                elif step == _VARIABLE:
-                    stack.append(points)
-                else:
-                    count, function = _FUNCTIONS_BY_SYMBOL[step]
-                    stack[-count:] = [np.asarray(function(*stack[-count:]))]
-        kind = np.complex128 if self.is_complex else np.float64
-        return np.array(np.broadcast_to(stack[0], points.shape), dtype=kind)
+            result = self.fold(dict(zip(self._variables, points, strict=False)), _on_arrays)
+        out = np.empty(
+            np.broadcast(*points).shape, np.complex128 if self.is_complex else np.float64
+        )
+        out[...] = result
+        return out
 
     def __repr__(self) -> str:
         return f"Expression({self.text!r}, {self.variable!r})"
+
+
+def _on_arrays(operation: str, *arguments: Any) -> Any:
+    return OPERATIONS[operation][1](*map(np.asarray, arguments))
 
 
 class _Token(NamedTuple):
@@ -96,8 +112,8 @@ def _tokens(text: str, names: Mapping[str, str]) -> list[_Token]:
 class _Parser:
     """Recursive descent, one method for each rule of the grammar, writing a postfix program."""
 
-    def __init__(self, text: str, variable: str | None, names: Mapping[str, str]) -> None:
-        self.text, self.variable, self.names = text, variable, names
+    def __init__(self, text: str, variables: tuple[str, ...], names: Mapping[str, str]) -> None:
+        self.text, self.variables, self.names = text, variables, names
         if len(text) > MAX_LENGTH:
             self.fail(f"it has {len(text)} characters, and the limit is {MAX_LENGTH}")
         self.tokens = _tokens(text, names)[::-1]
@@ -192,18 +208,18 @@ class _Parser:
         self.program.append(complex(0, value) if text[-1] in "jJ" else value)
 
     def name(self, name: str) -> None:
-        if name == self.variable:
-            self.program.append(_VARIABLE)
+        if name in self.variables:
+            self.program.append(name)
         elif name.lower() in self.names:
-            self.program += _Parser(self.names[name.lower()], self.variable, {}).parse()
+            self.program += _Parser(self.names[name.lower()], self.variables, {}).parse()
         elif name.lower() in FUNCTIONS:
             self.call(name.lower())
         elif name in CONSTANTS or name.lower() == "pi":
             self.program.append(CONSTANTS[name.lower()])
-        elif self.variable and name == f"i{self.variable}":
+        elif name[0] == "i" and name[1:] in self.variables:
             if self.next.text == "^":
-                self.fail(f"{name}^n is ambiguous. Write ({name})^n or i*{self.variable}^n")
-            self.program += [1j, _VARIABLE, "*"]
+                self.fail(f"{name}^n is ambiguous. Write ({name})^n or i*{name[1:]}^n")
+            self.program += [1j, name[1:], "*"]
         else:
             self.unknown(name)
 
@@ -233,7 +249,6 @@ class _Parser:
 
     def unknown(self, name: str) -> NoReturn:
         close = closest(name, [*self.names, *FUNCTIONS, "pi"], 0.7)
-        allowed = [self.variable] if self.variable else []
-        allowed += [*self.names, "numbers", "pi", "functions such as exp and sech"]
+        allowed = [*self.variables, *self.names, "numbers", "pi", "functions such as exp and sech"]
         remedy = f"Use {close} if that is what you mean" if close else f"Use {', '.join(allowed)}"
         self.fail(f"{quoted(name)} is not a known name. {remedy}")

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from parkdv.options.command import Setting, option_name, plain_name, read_words
-from parkdv.options.table import TABLE, entry, overlay, parse_value, unknown
+from parkdv.options.table import FUNCTIONS_OF_TIME, TABLE, entry, overlay, parse_value, unknown
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted, read_text
 
@@ -17,7 +17,7 @@ MAX_FILES = 64
 
 _QUOTES = {'"': '"', "'": "'", "“": "”", "‘": "’", "„": "“"}
 _PATHS = ("o", "options_file", "initial")
-_FORMULAS = ("perturbation", "damping", "initial")
+_FORMULAS = ("perturbation", "source", "forcing", "initial", *FUNCTIONS_OF_TIME)
 
 
 def parse_command_line(argv: Sequence[str]) -> tuple[dict[str, Any], list[str]]:
@@ -64,6 +64,8 @@ def _read_file(path: str) -> list[Setting]:
                 value = parse_value(name, text)
                 if name == "options_file" or (name == "initial" and value != "soliton"):
                     value = _locate(value, os.path.dirname(path))
+                elif isinstance(value, dict):
+                    value = {"path": _locate(value["path"], os.path.dirname(path))}
                 settings.append((name, value))
         except InputError as error:
             raise InputError(f"{path}, line {number}: {error}") from None

@@ -14,6 +14,7 @@ from typing import Any, Literal
 from parkdv.options import values
 from parkdv.options.command import Option
 from parkdv.options.data import PythonData
+from parkdv.options.pointwise import FORCING_VARIABLES, SOURCE_VARIABLES, Pointwise
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import closest, quoted
@@ -22,6 +23,10 @@ __all__ = ["Options"]
 
 END_TIME = {"bkdv": 20.0, "j": 5.0}
 """The commands that take options from the table, and the default end time of each."""
+
+COEFFICIENTS = ("speed", "nonlinearity", "cubic", "dispersion")
+FUNCTIONS_OF_TIME = (*COEFFICIENTS, "damping")
+Coefficient = float | str | dict[str, Any] | Callable[..., Any]
 
 
 @dataclass(frozen=True)
@@ -63,20 +68,36 @@ class Options:
     """Everything that defines a run. None leaves the choice to the solver."""
 
     eps: float = _equation(
-        0.1, values.number, "NUMBER", "ε in η_t + a₁ηη_x + a₂η_xxx = εS(η).", only="bkdv")
-    nonlinearity: float = _equation(
-        6.0, values.number, "NUMBER", "a₁, of either sign. Zero has no soliton.", only="bkdv")
-    dispersion: float = _equation(
-        1.0, values.non_zero, "NUMBER", "a₂, of either sign.", only="bkdv")
+        0.1, values.number, "NUMBER",
+        "ε in η_t + a₀η_x + a₁ηη_x + a₃η²η_x + a₂η_xxx = εS(η) − εΓ(t)η + εR(η, x, t) + f(x, t).",
+        only="bkdv")
+    speed: Coefficient = _equation(
+        0.0, values.coefficient, "COEFFICIENT",
+        "a₀. Each of a₀ to a₃ is a number, an expression in t, or a file with a table of t and its "
+        "value. From Python it may also be a function, or (t, values).", only="bkdv")
+    nonlinearity: Coefficient = _equation(
+        6.0, values.coefficient, "COEFFICIENT", "a₁. It may have either sign, or change sign.",
+        only="bkdv")
+    cubic: Coefficient = _equation(
+        0.0, values.coefficient, "COEFFICIENT", "a₃, for the Gardner or the modified KdV equation.",
+        only="bkdv")
+    dispersion: Coefficient = _equation(
+        1.0, values.coefficient, "COEFFICIENT",
+        "a₂. It keeps one sign, or is zero throughout.", only="bkdv")
     perturbation: str | dict[str, Any] | Callable[..., Any] | None = _equation(
         None, values.perturbation, "SYMBOL",
-        "S: burgers, linear, landau, boundary-layer, hyperviscous, fifth-order or none; a sum of "
-        "them; or its Fourier symbol as an expression in k, such as -k^2.",
-        shown="burgers, or none with -damping")
+        "S: burgers, linear, landau, boundary-layer, keulegan, hyperviscous, fifth-order, "
+        "rotation, chezy or none; a sum of them; or its Fourier symbol as an expression in k, such "
+        "as -k^2.", shown="burgers, or none with -damping or -source")
     damping: str | dict[str, Any] | Callable[..., Any] | None = _equation(
         None, values.function_of_time, "EXPRESSION",
-        "Γ(t), an expression in t, or from Python a function. It adds −εΓ(t)η to the right-hand "
-        "side.", only="bkdv")
+        "Γ(t), in any form that a coefficient may have.", only="bkdv")
+    source: str | dict[str, Any] | Pointwise | None = _equation(
+        None, values.pointwise(*SOURCE_VARIABLES), "EXPRESSION",
+        "R, an expression in eta, x and t, or from Python a function of them.", only="bkdv")
+    forcing: str | dict[str, Any] | Pointwise | None = _equation(
+        None, values.pointwise(*FORCING_VARIABLES), "EXPRESSION",
+        "f, an expression in x and t, or from Python a function of them.", only="bkdv")
     cutoff: float | None = _equation(
         None, values.positive, "NUMBER",
         "The wavenumber above which the perturbation is switched off. One that amplifies short "
@@ -97,8 +118,9 @@ class Options:
         "or HDF5); or another run's directory or checkpoint. From Python, also a function of x, "
         "(x, eta), a Field, a Run or a DataArray.", only="bkdv")
     initial_type: str | None = _start(
-        None, values.choice("pulse", "periodic"), "pulse|periodic",
-        "Whether the data is a pulse, which is zero beyond its ends, or one period of a wave.",
+        None, values.choice("pulse", "periodic", "step"), "pulse|periodic|step",
+        "Whether the data is a pulse, which is zero beyond its ends; one period of a wave; or a "
+        "step, which keeps the levels of its two ends.",
         only="bkdv", shown="judged from the data")
     initial_x: str | None = _start(
         None, values.column, "NAME",
@@ -115,7 +137,11 @@ class Options:
         only="bkdv", shown="from a pulse's noise; none if periodic")
     wavenumber: tuple[float, ...] = _start(
         (1.0,), values.wavenumbers, "LIST",
-        "α of each soliton (12a₂α²/a₁) sech²(α(x − x₀)).", only="bkdv")
+        "α of each soliton (12a₂α²/a₁) sech²(α(x − x₀)), or of Gardner's with the speed 4a₂α².",
+        only="bkdv")
+    amplitude: tuple[float, ...] | None = _start(
+        None, values.heights, "LIST", "The height of each soliton, with its sign.", only="bkdv",
+        shown="from -wavenumber")
     position: tuple[float, ...] | None = _start(
         None, values.number_list, "LIST", "x₀ of each soliton.", only="bkdv", shown="0")
 
@@ -262,11 +288,12 @@ def for_command(command: str, given: Mapping[str, Any]) -> Options:
         if command not in (commands := entry(name).commands):
             raise InputError(f"-{name} is an option of {commands[0]}, not {command}. Leave it out.")
     defaults: dict[str, Any] = {
-        "perturbation": "none" if "damping" in given else "burgers",
+        "perturbation": "none" if given.keys() & {"damping", "source"} else "burgers",
         "ts_max_time": END_TIME[command],
         "o": "run",
     }
     options = Options(**(defaults | dict(given)))
+    check_not_both(given)
     _check_solitons(options)
     _check_stepping(options, given)
     return options
@@ -284,16 +311,21 @@ def for_resume(stored: Mapping[str, Any], given: Mapping[str, Any]) -> Options:
         raise InputError(f"the options stored in the run are damaged. {error}") from None
     before = Options(**kept).to_json()
     changes = {name: value for name, value in given.items() if entry(name).resume != "fixed"}
-    if callable(given.get("damping")) and isinstance(kept.get("damping"), dict):
-        # parkdv.theory.damping checks the function against its stored table, and extends that.
-        changes["damping"] = kept["damping"] | {"function": given["damping"]}
     for name, value in given.items():
         old, new = before[name], _jsonable(value)
+        if name in FUNCTIONS_OF_TIME and isinstance(old, dict):
+            if callable(value) and "edges" in old:
+                # parkdv.theory.varying checks the function against its table, and extends that.
+                changes[name] = old | {"function": value}
+            elif value == {"path": old.get("path")}:
+                continue
+        if isinstance(value, Pointwise) and old == new:
+            changes[name] = value
         if name not in changes and old != new:
             was = "without it" if old is None else f"with {quoted(_name_of(old))}"
             raise InputError(
-                f"resume cannot change -{name} to {quoted(new)}: the run was made {was}. Leave "
-                "it out, or start a new run (bkdv -initial RUN takes this one's last field)."
+                f"resume cannot change -{name} to {quoted(_name_of(new))}: the run was made {was}. "
+                "Leave it out, or start a new run (bkdv -initial RUN takes this one's last field)."
             )
     options = Options(**overlay(kept, changes))
     _check_stepping(options, given)
@@ -311,22 +343,31 @@ def _jsonable(value: object) -> Any:
 
 def _name_of(value: object) -> object:
     """A tabulated function is known by its name."""
-    return value.get("name", "a table") if isinstance(value, dict) else value
+    return value.get("name", value.get("path", "a table")) if isinstance(value, dict) else value
+
+
+def check_not_both(given: Mapping[str, Any]) -> None:
+    if "wavenumber" in given and "amplitude" in given:
+        raise InputError("-amplitude and -wavenumber each fix the solitons. Give one of them.")
 
 
 def _check_solitons(options: Options) -> None:
-    count, placed = len(options.wavenumber), len(options.position or (0.0,))
+    name = "-amplitude" if options.amplitude else "-wavenumber"
+    count, placed = len(options.amplitude or options.wavenumber), len(options.position or (0.0,))
     if options.initial != "soliton":
-        if options.wavenumber != Options.wavenumber or options.position is not None:
+        is_described = options.amplitude or options.position is not None
+        if is_described or options.wavenumber != Options.wavenumber:
             raise InputError(
-                "-wavenumber and -position describe solitons, but -initial gives other data. "
+                f"{name} and -position describe solitons, but -initial gives other data. "
                 "Leave them out."
             )
-    elif options.nonlinearity == 0:
+    elif options.nonlinearity == 0 and options.cubic == 0:
         raise InputError("with -nonlinearity 0 there is no soliton. Give other -initial data.")
+    elif options.dispersion == 0:
+        raise InputError("with -dispersion 0 there is no soliton. Give other -initial data.")
     elif count != placed:
         raise InputError(
-            f"each soliton needs one -wavenumber and one -position, and these number {count} and "
+            f"each soliton needs one {name} and one -position, and these number {count} and "
             f"{placed}. Give as many of each; in a list, write decimals with a point."
         )
 

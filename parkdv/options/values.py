@@ -14,6 +14,7 @@ import numpy as np
 
 from parkdv.options.data import PythonData
 from parkdv.options.expression import Expression
+from parkdv.options.pointwise import Pointwise
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import MINUS_SIGNS, quoted
 
@@ -79,7 +80,6 @@ def _restricted(allowed: Callable[[float], bool], wanted: str) -> Callable[[obje
 
 positive = _restricted(lambda value: value > 0, "a positive number")
 non_negative = _restricted(lambda value: value >= 0, "zero or a positive number")
-non_zero = _restricted(lambda value: value != 0, "a number other than zero")
 tolerance = _restricted(lambda value: 0 < value < 1, "a number between 0 and 1, such as 1e-8")
 
 
@@ -180,14 +180,71 @@ def formula(value: object) -> str:
     return _with_decimal_point(result) if _DECIMAL_COMMA.fullmatch(result) else result
 
 
+def looks_like_a_path(text: str) -> bool:
+    """For text that is no expression."""
+    has_signs = re.search(r"\.[A-Za-z]\w*$|^[~.]*/|\\", text)
+    return bool(has_signs or os.path.lexists(text) or os.path.isdir(os.path.dirname(text)))
+
+
 def function_of_time(value: object) -> Any:
-    """The text of a real expression in t. A function, or its table, is left to parkdv.theory."""
+    """The text of a real expression in t, a function, or a table as a dictionary.
+
+    A table that is still in its file is just {"path": …}, and parkdv.initial reads it.
+    """
     if callable(value) or isinstance(value, dict):
         return value
+    if isinstance(value, os.PathLike):
+        return {"path": path(value)}
+    if (data := PythonData.of(value)) and data.kind == "arrays":
+        return _table_in_time(data.value)
     result = formula(value)
-    if Expression(result, "t").is_complex:
+    try:
+        expression = Expression(result, "t")
+    except InputError:
+        if looks_like_a_path(result):
+            return {"path": os.path.expanduser(result)}
+        raise
+    if expression.is_complex:
         raise InputError(f"{quoted(result)} is complex. Give a real expression in t.")
     return result
+
+
+def _table_in_time(arrays: Any) -> dict[str, Any]:
+    try:
+        is_upright = isinstance(arrays, np.ndarray) and arrays.shape[1] == 2
+        times, values = np.array(arrays.T if is_upright else arrays, np.float64).tolist()
+        return {"name": "a table", "times": list(times), "values": list(values)}
+    except (TypeError, ValueError):
+        raise InputError(
+            "this is not a table. Give (t, values), two arrays of one length."
+        ) from None
+
+
+def coefficient(value: object) -> Any:
+    """A number, or else a `function_of_time`."""
+    try:
+        return number(value)
+    except InputError:
+        if isinstance(value, numbers.Number) or re.fullmatch(
+            r"[-+\w,]*,[\w,]*|nan|inf", str(value)
+        ):
+            raise
+        result = function_of_time(value)
+        if isinstance(result, str) and not Expression(result, "t").used:
+            raise
+        return result
+
+
+def pointwise(*variables: str) -> Callable[[object], Any]:
+    """The parser of a real expression in these variables, or of a Python function of them."""
+
+    def parse(value: object) -> Any:
+        if isinstance(value, dict | Pointwise):
+            return value
+        function = Pointwise(value if callable(value) else formula(value), variables)
+        return function.spec if function.expression else function
+
+    return parse
 
 
 def perturbation(value: object) -> Any:
@@ -274,6 +331,15 @@ def wavenumbers(value: object) -> tuple[float, ...]:
     if not result or min(result) <= 0:
         hint = f" {_LIST_HINT}" if _may_have_decimal_commas(value) else ""
         raise InputError(f"{quoted(value)} gives no soliton. Give positive numbers.{hint}")
+    return result
+
+
+def heights(value: object) -> tuple[float, ...]:
+    """One or more numbers other than zero."""
+    result = number_list(value)
+    if not (result and all(result)):
+        hint = f" {_LIST_HINT}" if _may_have_decimal_commas(value) else ""
+        raise InputError(f"{quoted(value)} gives no soliton. Give heights other than zero.{hint}")
     return result
 
 

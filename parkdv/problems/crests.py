@@ -17,7 +17,7 @@ def observer(wave: SolitaryWave, grid: Grid) -> Observer:
     def observe(now: Instant) -> list[Reading]:
         (u,), (rate,) = now.fields, now.rates
         mass, products = grid.integral(u), grid.products(u, rate)
-        rest = mass / grid.length if wave.sign and not now.localized else 0.0
+        rest = mass / grid.length if wave.is_nonlinear and not now.localized else 0.0
         direction = wave.direction * now.localized  # nothing leads on a circle
         values = grid.transform.backward(u, rest)
         found = features.find_crests(grid, values, now.cut, now.polarity, direction, now.favoured)

@@ -18,7 +18,13 @@ from parkdv.problems.wave import SolitaryWave
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory.shape import sech2
-from parkdv.theory.solvability import REACH, coefficients, forcing_transform, soliton_transform
+from parkdv.theory.solvability import (
+    REACH,
+    check_has_correction,
+    coefficients,
+    forcing_transform,
+    soliton_transform,
+)
 from parkdv.theory.symbols import Perturbation
 
 J, K = 0, 1
@@ -33,6 +39,7 @@ _LEAST_ROOM = 5.0
 
 def problem(options: Options) -> Problem:
     symbol = Perturbation.parse(options.perturbation, options.cutoff)
+    check_has_correction(symbol)
     mu = coefficients(symbol).mu if options.mu is None else options.mu
     mu1 = coefficients(symbol).mu1 if options.mu1 is None else options.mu1
 

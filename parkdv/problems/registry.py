@@ -8,6 +8,7 @@ from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import quoted
 
 if TYPE_CHECKING:
+    from parkdv.initial.profile import Step
     from parkdv.options.table import Options
     from parkdv.problems.base import Problem
 
@@ -37,6 +38,8 @@ def options_for(name: str, given: Mapping[str, Any]) -> "Options":
     return for_command(PROBLEMS[name].takes, given)
 
 
-def make_problem(name: str, options: "Options") -> "Problem":
-    problem: Problem = import_module(PROBLEMS[name].module).problem(options)
+def make_problem(name: str, options: "Options", step: "Step | None" = None) -> "Problem":
+    """Only a problem whose `initial` can give data on a step need take one."""
+    make = import_module(PROBLEMS[name].module).problem
+    problem: Problem = make(options, step) if step else make(options)
     return problem

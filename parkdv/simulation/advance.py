@@ -15,6 +15,8 @@ from parkdv.ts.stepper import Stepper, overwrites
 
 _CANCELLED = 1e-14
 """What is left of a mean square without its background is round-off below this share of it."""
+_TYPICAL = 10
+"""A resolved field's own wavenumber is about this many times below the grid's highest."""
 
 
 class Step(NamedTuple):
@@ -147,7 +149,7 @@ class GlobalSteps:
                 length, end = control.propose(clock.time, stop)
                 sums = stepper.attempt(clock.time, length, end, checked)
             start, most = clock.time, 1
-            missed = self._sampling.error(start, end) * (team.comm.rank == 0)
+            missed = self._missed(start, end) * (team.comm.rank == 0)
             totals = [*sums, missed, *requests]
             if not team.alone:
                 totals = team.reduce(np.array(totals)).tolist()
@@ -163,6 +165,10 @@ class GlobalSteps:
         asked = [count > 0 for count in counts]
         return Step(start, length, norm, error, missed, asked, clock.step - first)
 
+    def _missed(self, time: float, end: float) -> float:
+        height, highest = self._domain.state.surveyed_height, self._domain.grid.highest_wavenumber
+        return self._sampling.error(time, end, height, highest / _TYPICAL)
+
     def _relative(self, squares: float, varying: float, error: float) -> tuple[float, float]:
         """The solution's norm and the relative error, from mean squares as `Squares` has them."""
         box, (least, share) = self._domain.grid.length, self._domain.problem.wave.error_scale
@@ -173,7 +179,8 @@ class GlobalSteps:
         """A field at this rank's points of the box at `lab_origin`, until the next call."""
         domain = self._domain
         grid, spectrum = domain.grid, domain.fields[field]
-        if domain.box_is_given and domain.shift:
+        if domain.box_is_given and domain.lab_shift:
             spare = self._stepper.spare[0] if self._stepper else None
-            spectrum = grid.translated(spectrum, domain.shift, spare)
-        return grid.transform.backward(spectrum)
+            spectrum = grid.translated(spectrum, domain.lab_shift, spare)
+        values, levels = grid.transform.backward(spectrum), domain.problem.levels
+        return levels.add_to(values, grid, self._clock.time) if levels else values

@@ -20,7 +20,7 @@ def unresolved(domain: Domain, found: Survey, evidence: str) -> str:
     """The spectrum may go on widening, so the advice allows for the tallest soliton to come."""
     grid, wave, level = domain.grid, domain.problem.wave, domain.settings.levels.spectrum
     # The spectrum of sech²(αx) falls as exp(−πκ/2α), and any other is taken to go on as it began.
-    alpha = wave.inverse_width(_TALLEST * found.height) * bool(wave.advection)
+    alpha = wave.inverse_width(_TALLEST * found.height) * wave.is_nonlinear
     soliton = 2 / math.pi * alpha * math.log(_SPECTRUM_FACTOR / level) / grid.highest_wavenumber
     top = min(max(found.highest, found.overflow, level), 0.1)
     size = fast_size(grid.size * max(math.log(level) / math.log(top), found.filled, soliton, 1.5))

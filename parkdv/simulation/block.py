@@ -46,7 +46,7 @@ class BlockStepper:
     def __init__(self, domain: Domain, settings: StepSettings, size: int) -> None:
         self._domain, self._taper = domain, taper(size)
         equation, whole = domain.problem.equation, domain.grid
-        transform = make_transform(size, Team(MPI.COMM_SELF), len(equation.fields))
+        transform = make_transform(size, Team(MPI.COMM_SELF), equation.lines)
         self._grid = Grid(transform, 0.0, size * whole.spacing, whole.dealias)
         fields = [transform.spectrum() for _ in equation.fields]
         self._stepper = Stepper(equation, settings.method, self._grid, fields, not settings.fixed)
@@ -82,7 +82,7 @@ class BlockStepper:
         for spectrum, array in zip(spectra, task.old + task.forcings, strict=True):
             self._taper_into(spectrum, array[start : start + size], rest)
             rest = 0.0
-        for values, profile in stepper.profiles:
+        for values, profile in stepper.fluxes.profiles:
             points = np.arange(first_point, first_point + size) % whole.size
             values[:] = profile(whole.origin + points * whole.spacing, whole.length)
 

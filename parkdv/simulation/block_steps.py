@@ -107,10 +107,11 @@ class BlockSteps(GlobalSteps):
     def _cheapest(self) -> overlap.Choice | None:
         state, domain, step = self._state, self._domain, self.control.length
         grid, frame = domain.grid, domain.frame
-        speed = frame.speed_at(self._clock.time) - self._equation.advection * frame.background
+        speed = frame.speed_at(self._clock.time) - domain.carrying_speed
+        carried = domain.problem.wave.carrying_speed(state.spread_height)
         spread = overlap.Spread(
-            self._equation, state.spread_bandwidth, state.spread_height, speed,
-            domain.levels.spectrum,
+            self._equation, state.spread_bandwidth, carried, speed, domain.levels.spectrum,
+            self._clock.time,
         )  # fmt: skip
         lattice = overlap.Lattice(grid.size, grid.spacing, grid.highest_wavenumber)
         return overlap.cheapest(lattice, spread, step, self._row_interval / step, state.widening)
@@ -177,7 +178,8 @@ class BlockSteps(GlobalSteps):
             trial = rounds.attempt(clock.time, length, count, end, is_checked)
             clock.evaluations += count * len(self._settings.method.stages) + 1
             norm, error = self._relative(trial.solution, trial.above_background, trial.error)
-            missed = max(self._missed(clock.time + j * length, length) for j in range(count))
+            times = (clock.time + j * length for j in range(count))
+            missed = max(self._missed(time, time + length) for time in times)
             share = max(error, missed) / tolerance
             # Too long a step spoils the seams too, so an adaptive one is judged first.
             seams_hold = trial.seams_hold or not (self._settings.fixed or share <= 1)
@@ -204,6 +206,3 @@ class BlockSteps(GlobalSteps):
         rounds.unload(domain.fields + slopes)
         self.fields_changed()
         domain.slopes = slopes
-
-    def _missed(self, time: float, length: float) -> float:
-        return self._sampling.error(time, time + length)

@@ -26,7 +26,7 @@ from parkdv.runtime.console import clock
 from parkdv.runtime.errors import InputError
 from parkdv.simulation.advance import Step
 from parkdv.simulation.loop import Simulation, begin
-from parkdv.simulation.setup import Setup, set_up
+from parkdv.simulation.setup import Setup, set_up, set_up_with_data
 from parkdv.simulation.watchers import Watcher
 from parkdv.ts.clock import Frame
 from parkdv.ts.stepper import Stepper
@@ -63,7 +63,7 @@ def forecast(setup: Setup, data: InitialData) -> str:
     """The report. Not collective."""
     given, ranks, notes = setup.grid, setup.team.comm.size, []
     free = replace(setup.options, dm_size=None, dm_max_memory=None, dm_type="global")
-    alone = set_up(setup.name, free, MPI.COMM_SELF)
+    alone = set_up(setup.name, free, MPI.COMM_SELF, replace(setup.choices, wisdom={}))
     run = _stretches(alone, data)
     length = float(run.lengths.max())
     if given.bounds or not data.localized:
@@ -87,7 +87,7 @@ def forecast(setup: Setup, data: InitialData) -> str:
     most, method = Layout.of(size).busy_ranks, setup.steps.method
     overhead, timed = _step_seconds(alone, 128), min(size, _PILOT_POINTS)
     per_point = max(_step_seconds(alone, timed) - overhead, 0) / timed
-    fields, choice = len(setup.problem.equation.fields), _blocks(setup, run, size, length)
+    fields, choice = setup.problem.equation.lines, _blocks(setup, run, size, length)
     exchanges = float(2 * len(method.stages))
     if choice:
         each, most = choice.blocks.size, Layout.of(size).n1
@@ -118,7 +118,9 @@ def forecast(setup: Setup, data: InitialData) -> str:
         held = memory.readable(bytes_on_a_rank(given, size, count) + _PYTHON_BYTES)
         lines.append(f"{count:>7}  {held:>20}  {clock(seconds(count)):>12}")
     lines.append(f"A sensible rank count is {sensible}; more than {most} would leave some idle.")
-    checkpoint = memory.readable(8 * size * (1 + (2 + bool(method.slope)) * fields))
+    checkpoint = memory.readable(
+        8 * size * (1 + (2 + bool(method.slope)) * len(setup.problem.equation.fields))
+    )
     lines.append(f"A checkpoint takes up to {checkpoint}. Allow a factor of 2 in grid and time.")
     return "\n".join(lines + notes)
 
@@ -157,12 +159,13 @@ class _Pilot(Watcher):
 def _stretches(setup: Setup, data: InitialData) -> Stretches:
     if data.localized and setup.grid.bounds:
         with suppress(InputError):  # some data make sense only in their own box
-            free = set_up(setup.name, replace(setup.options, dm_bounds=None), MPI.COMM_SELF)
-            data, setup = free.problem.initial(MPI.COMM_SELF), free
+            free = replace(setup.options, dm_bounds=None)
+            setup, data = set_up_with_data(setup.name, free, MPI.COMM_SELF)
     length = data.bounds[1] - data.bounds[0]
     if length / data.spacing > _PILOT_POINTS:
         # Too large for a pilot: take a step that is typical of a soliton with this spacing.
-        step = setup.steps.fixed or data.spacing**3 / abs(setup.options.dispersion)
+        rate = abs(setup.problem.equation.linear(np.array([1 / data.spacing]))[0])
+        step = setup.steps.fixed or 1 / (rate or 1 / data.spacing)
         return Stretches(*np.array([[setup.steps.end / step], [length], [data.spacing], [0], [0]]))
     setup = replace(setup, schedule=setup.schedule.bare())
     with begin(setup, data) as simulation:

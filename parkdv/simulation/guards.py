@@ -66,7 +66,8 @@ class Guards:
         elif is_final and found.overflow > levels.unresolved:
             evidence = f"its harmonics, at {found.overflow:.1e} of its height, lie beyond the grid"
         elif is_final and least > _TOO_COARSE * domain.grid.highest_wavenumber:
-            evidence = "the grid is too coarse for the soliton"
+            driver = "soliton" if domain.problem.wave.pinned else "forcing"
+            evidence = f"the grid is too coarse for the {driver}"
         else:
             return
         self.warn("resolution", advice.unresolved(domain, found, evidence))
@@ -136,7 +137,7 @@ class Guards:
         state.height_error += (_IN_HEIGHT * error**power + step.missed) * step.steps
         # An error in the height is one in the speed, and so it moves the wave ever further.
         moved = state.height_error * step.length / wave.time_scale(state.height)
-        added = moved * bool(wave.advection) + _SCATTERED * error * is_restless
+        added = moved * wave.is_nonlinear + _SCATTERED * error * is_restless
         state.field_error += added * step.steps
         if (error := max(error, step.missed)) > _NOTICED:
             evidence = f"one step has a relative error of about {error:.0e}, and these add up"

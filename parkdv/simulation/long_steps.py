@@ -109,7 +109,10 @@ class LongSteps:
         equation = self.domain.problem.far_equation
         if not equation.varies_in_time:
             return 0.0
-        return Sampling(equation, three_eighths.METHOD).error(self.domain.clock.time, plan.end)
+        # Only couplings vary where there is a window, and their rates need no scales.
+        return Sampling(equation, three_eighths.METHOD).error(
+            self.domain.clock.time, plan.end, 1, 1
+        )
 
     def _run_window(self, task: Task, pieces: list[FloatArray]) -> Outcome:
         """Rank 0 takes the short steps, and all get the outcome."""

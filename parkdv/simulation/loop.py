@@ -12,7 +12,9 @@ from parkdv.adapt import start
 from parkdv.adapt.domain import Domain, GridOutgrown
 from parkdv.dm.grid import Grid
 from parkdv.initial import InitialData
+from parkdv.initial.profile import NOTICEABLE
 from parkdv.options.keywords import naming_keywords
+from parkdv.options.table import FUNCTIONS_OF_TIME
 from parkdv.options.values import number
 from parkdv.runtime.arrays import ComplexArray
 from parkdv.runtime.console import Console
@@ -32,10 +34,10 @@ from parkdv.simulation.recorder import Recorder
 from parkdv.simulation.setup import (
     Setup,
     check_window,
-    checked_data,
     communicator,
     options_in_memory,
     set_up,
+    set_up_with_data,
 )
 from parkdv.simulation.state import State
 from parkdv.simulation.steering import Steering
@@ -69,8 +71,7 @@ class Simulation:
                 raise InputError(f"-{name} is for a whole run. Give it to parkdv.simulate.")
         self._console = console = Console(comm.rank, given.quiet)
         with ending_all_ranks(comm):
-            setup = set_up(problem, given, comm)
-            self._begin(setup, checked_data(setup), console.warn)
+            self._begin(*set_up_with_data(problem, given, comm), console.warn)
             if advice := threads_advice(comm, given.threads):
                 console.warn(advice)
 
@@ -127,6 +128,8 @@ class Simulation:
             )
         for index, note in enumerate(data.notes):
             self.guards.warn(f"initial data {index}", note)
+        if problem.has_zero_mean:
+            self._remove_mean()
         try:
             self.steering.start(state.ladder)
         except GridOutgrown as error:
@@ -139,6 +142,17 @@ class Simulation:
                 "The history's amplitudes are the largest displacement, of either sign.",
             )
         self.recorder.add_row()
+
+    def _remove_mean(self) -> None:
+        grid, (u,) = self.domain.grid, self.domain.fields
+        mean, size = grid.integral(u) / grid.length, math.sqrt(grid.products(u, u).aa / grid.length)
+        grid.set_integral(u, 0.0)
+        if abs(mean) > NOTICEABLE * size:
+            self.guards.warn(
+                "mean",
+                f"rotation needs ∫η dx = 0, so the data's mean of {mean:.6g} is taken away. That "
+                "mean, and the longest waves, depend on the box: try a longer one too.",
+            )
 
     @property
     def time(self) -> float:
@@ -199,9 +213,12 @@ class Simulation:
 
     def _extend(self, end: float) -> None:
         old, domain = self.setup, self.domain
-        options = replace(
-            self._given, ts_max_time=end, history_interval=old.options.history_interval
-        )
+        # A table has been read, but a function must be followed further.
+        kept = {
+            name: getattr(old.options, name) for name in ("history_interval", *FUNCTIONS_OF_TIME)
+        }
+        kept = {name: v for name, v in kept.items() if not callable(getattr(self._given, name))}
+        options = replace(self._given, ts_max_time=end, **kept)
         setup = set_up(old.name, options, old.team.comm, old.choices, self.time)
         solution, history = (domain.grid, domain.fields, domain.slopes), self.recorder.history
         self._assemble(setup, self.state, solution, history, self._console.warn)

@@ -25,16 +25,12 @@ class Pacer:
     def adjust(self, height: float, elapsed: float) -> None:
         """For a wave of this height, so long after the last call."""
         if self.settings.frame == "background":
-            self.domain.frame.change_speed(self.carrying_speed, self.domain.clock.time)
+            self.domain.frame.change_speed(self.domain.carrying_speed, self.domain.clock.time)
         elif self.settings.frame == "wave":
             self._follow_wave(height, elapsed)
         self.steps.control.limit(self.longest_step(height))
         if self.settings.method.slope:
             self.steps.control.detune()
-
-    @property
-    def carrying_speed(self) -> float:
-        return self.domain.problem.equation.advection * self.domain.frame.background
 
     def longest_step(self, height: float) -> float:
         stable = self.settings.method.stable_step * self.domain.problem.wave.time_scale(height)
@@ -54,9 +50,8 @@ class Pacer:
     def _follow_wave(self, height: float, elapsed: float) -> None:
         state, domain, wanted = self.state, self.domain, self.wave_speed()
         frame, time = domain.frame, domain.clock.time
-        wave = tracking.Wave(
-            wanted, self.carrying_speed, domain.problem.wave.advection * height / 3
-        )
+        soliton = domain.problem.wave.carrying_speed(height) / 3
+        wave = tracking.Wave(wanted, domain.carrying_speed, soliton)
         if self.settings.accelerates:
             lasting = tracking.accelerate(frame, time, wave, state, elapsed)
             state.time_between_surveys = min(state.time_between_surveys, lasting)

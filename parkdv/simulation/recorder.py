@@ -18,11 +18,18 @@ _HERMITE = 384
 
 
 class Recorder:
-    """All methods are collective."""
+    """All methods are collective. Readings leave out the problem's travel, and so do the rows,
+    unless the domain `is_whole`."""
 
     def __init__(
-        self, interval: float, history: History, domain: Domain, steps: GlobalSteps
+        self,
+        interval: float,
+        history: History,
+        domain: Domain,
+        steps: GlobalSteps,
+        is_whole: bool = True,
     ) -> None:
+        self._is_whole = is_whole
         self.history, self.interval, self._domain, self._steps = history, interval, domain, steps
         self._clock = domain.clock
         self._next = next_multiple(self._clock.time, interval)
@@ -46,7 +53,7 @@ class Recorder:
             frame = domain.frame.shift(time), domain.frame.speed_at(time)
             crests = domain.polarity, domain.favoured
             return self._observer(
-                Instant(fields, rates, *frame, state.cut, state.localized, *crests)
+                Instant(time, fields, rates, *frame, state.cut, state.localized, *crests)
             )
 
     def readings(self) -> list[Reading]:
@@ -62,8 +69,14 @@ class Recorder:
         # Steps that overwrite their start never ask for the rates, which are dear.
         is_plain = self._steps.overwrites
         readings = self._read(self._clock.time, fields, fields) if is_plain else self.readings()
-        values = (reading.value for reading in readings)
+        values = self._in_laboratory(self._clock.time, [reading.value for reading in readings])
         return dict(zip(self._domain.problem.columns[1:], values, strict=True))
+
+    def _in_laboratory(self, time: float, values: Sequence[float]) -> Sequence[float]:
+        problem = self._domain.problem
+        if not (self._is_whole and (travel := problem.travel(time))):
+            return values
+        return problem.moved(values, travel, time)
 
     def add_row(self) -> None:
         """Add the row for the present time, unless the history has it."""
@@ -71,7 +84,7 @@ class Recorder:
             self.history.append([self._clock.time, *self.row().values()])
 
     def _add(self, values: Sequence[float]) -> None:
-        self.history.append([self._next, *values])
+        self.history.append([self._next, *self._in_laboratory(self._next, values)])
         self._next = next_multiple(self._next, self.interval)
 
     def _step_to_rows(self, end: float) -> None:

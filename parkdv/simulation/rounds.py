@@ -41,7 +41,7 @@ class Rounds:
                 BlockStepper(domain, settings, blocks.size) for _ in range(team.threads)
             ]
         self._middles = list(blocks.middles(domain.grid.transform.points))
-        forcings = map(domain.grid.periodized, domain.problem.equation.forcings)
+        forcings = (domain.grid.periodized(f.transform) for f in domain.problem.equation.forcings)
         self._forcings = self._values([domain.grid.truncate(each) for each in forcings])
         self._old: list[FloatArray] = []
         self._new: list[FloatArray] = []
@@ -102,7 +102,7 @@ class Rounds:
         self._old, self._new = self._new, self._old
         equation = self._domain.problem.equation
         # Each block keeps its own mass, but their middles need not add up to the whole.
-        if not (equation.couplings or equation.forcings):
+        if not equation.is_driven:
             self._mean *= math.exp(equation.linear(np.zeros(1))[0].real * self._span)
             self._old[0] += self._mean - self._new_mean
 

@@ -12,6 +12,8 @@ from parkdv.adapt.settings import ALGEBRAIC_FACTOR, GridSettings, Levels
 from parkdv.dm.layout import Layout
 from parkdv.dm.team import Team
 from parkdv.initial import InitialData
+from parkdv.initial.coefficients import with_tables_read
+from parkdv.initial.profile import Step
 from parkdv.options.parsing import parse_keywords
 from parkdv.options.table import Options
 from parkdv.problems.base import Problem
@@ -20,7 +22,7 @@ from parkdv.runtime.errors import InputError
 from parkdv.runtime.ranks import agree, check_alike
 from parkdv.runtime.text import quoted
 from parkdv.simulation.state import Choices
-from parkdv.theory.damping import with_tabulated_damping
+from parkdv.theory.varying import with_functions_tabulated
 from parkdv.ts.control import StepSettings
 from parkdv.ts.methods import DEFAULT_METHOD, method_named
 from parkdv.ts.schedule import Schedule, automatic_interval
@@ -88,8 +90,10 @@ def set_up(
         interval = automatic_interval(options.end_time, options.ts_dt)
         options = replace(options, history_interval=max(interval, options.history_interval or 0.0))
     with agree(comm):
-        options = with_tabulated_damping(options)
-        problem = make_problem(name, options)
+        options = with_functions_tabulated(with_tables_read(options))
+        problem = make_problem(
+            name, options, Step(*choices.initial_step) if choices.initial_step else None
+        )
         choices.has_algebraic_tails |= problem.has_algebraic_tails
         steps = _step_settings(options, problem, choices)
         grid = _grid_settings(options, problem, steps, choices.has_algebraic_tails)
@@ -101,11 +105,15 @@ def set_up(
     return Setup(name, options, problem, grid, steps, schedule, choices, team)
 
 
-def checked_data(setup: Setup) -> InitialData:
-    """The initial data, which must be the same on all ranks. Collective."""
-    data = setup.problem.initial(comm := setup.team.comm)
+def set_up_with_data(name: str, options: Options, comm: MPI.Intracomm) -> tuple[Setup, InitialData]:
+    """For a new run. The initial data must be the same on all ranks. Collective."""
+    setup = set_up(name, options, comm)
+    data = setup.problem.initial(comm)
     check_alike(comm, {"-initial": data.fingerprint(), "the box": np.array(data.bounds)})
-    return data
+    if data.step:
+        setup.choices.initial_step = comm.bcast(list(data.step))
+        setup = set_up(name, setup.options, comm, setup.choices)
+    return setup, data
 
 
 def _against_window(options: Options, problem: Problem, is_localized: bool = True) -> str | None:
@@ -114,6 +122,8 @@ def _against_window(options: Options, problem: Problem, is_localized: bool = Tru
         return "the window chooses its own steps, and -ts_dt fixes them"
     if not problem.is_local:
         return f"{problem.perturbation.label} is not local, so the waves act on the whole box"
+    if not problem.has_one_tail or (problem.equation.source and problem.equation.varies_in_time):
+        return "it needs dispersion, steady coefficients, no term in x, and no levels far away"
     if options.dm_absorb:
         return "-dm_absorb takes away the long tail that the window is for"
     return None if is_localized else "periodic data leaves no part of the box quiet"
@@ -128,12 +138,14 @@ def check_window(setup: Setup, is_localized: bool) -> None:
 def _blocks(
     options: Options, problem: Problem, choices: Choices
 ) -> Literal["auto", "global", "blocks"]:
-    if options.dm_type == "blocks" and not problem.is_local:
-        raise InputError(
-            f"-dm_type blocks cannot work here: {problem.perturbation.label} is not local, so "
-            "each point acts on the whole box. Leave -dm_type out."
-        )
-    may_choose = problem.is_local and choices.may_choose_blocks
+    reason = None
+    if not problem.is_local:
+        reason = f"{problem.perturbation.label} is not local, so each point acts on the whole box"
+    elif any("x" in each.variables for each in problem.equation.formulas):
+        reason = "a forcing, a source in x or a step between levels would jump at a block's ends"
+    if reason and options.dm_type == "blocks":
+        raise InputError(f"-dm_type blocks cannot work here: {reason}. Leave -dm_type out.")
+    may_choose = not reason and choices.may_choose_blocks
     return "global" if options.dm_type == "auto" and not may_choose else options.dm_type
 
 
@@ -153,7 +165,7 @@ def _step_settings(options: Options, problem: Problem, choices: Choices) -> Step
         window,
         _blocks(options, problem, choices),
     )
-    if problem.wave.pinned or frame == "lab":
+    if problem.equation.depends_on_x or frame == "lab":
         return replace(settings, frame="laboratory")
     return replace(settings, frame="background") if fixed and frame == "auto" else settings
 

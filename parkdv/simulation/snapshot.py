@@ -20,6 +20,7 @@ def header(setup: Setup, state: State, domain: Domain, kept: bool = True) -> Hea
     """All but the fields and the history."""
     clock, grid = state.clock, domain.grid
     state.choices.wisdom = state.choices.wisdom | grid.transform.wisdom
+    state.domain.levels_now = setup.problem.levels.at(clock.time) if setup.problem.levels else []
     options = setup.options.to_json() | {"perturbation": setup.problem.perturbation.spec}
     return Header(
         setup.name, clock.time, clock.step, domain.lab_origin, grid.length, grid.size, options,

@@ -74,7 +74,7 @@ class Splitting:
             values = transform.backward(u)
             self._pieces.append(piece := stretch.gather(values))
             stretch.add(values, -self._core * piece)
-            if domain.box_adapts and domain.problem.wave.advection:
+            if domain.box_adapts and domain.problem.wave.is_nonlinear:
                 self._drop_strays(values, outline)
             grid.truncate(transform.forward(values, far))
             grid.set_integral(far, grid.integral(u) - float(self._core @ piece) * grid.spacing)
@@ -134,8 +134,7 @@ class Splitting:
                 [(1 - core) * piece - m for piece, m in zip(self._pieces, first, strict=True)],
             )
             for a, b in at_first, (outcome.changes, far):
-                for f, c, i, j in self._domain.problem.far_equation.products:
-                    flux = c * (a[i] * b[j] + a[j] * b[i])
+                for f, flux in self._domain.problem.far_equation.cross_fluxes(a, b):
                     rate = np.abs(np.diff(flux)[places[1:] < self._placement.edge]).max()
                     coupling = max(coupling, rate / self._grid.spacing * length / 2 / heights[f])
         pairs = zip(far, heights, strict=True)

@@ -40,6 +40,8 @@ class Choices:
     """The first release had only global steps."""
     wisdom: dict[str, str] = field(default_factory=dict)
     """FFTW's timed plans, by length."""
+    initial_step: list[float] = field(default_factory=list)
+    """The levels, the centre and the width of the step that the data stands on, if it has one."""
 
 
 @dataclass

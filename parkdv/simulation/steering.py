@@ -23,7 +23,9 @@ So can blocks, whose seams would show a loss of resolution, and whose steps move
 _SAFE_RISE = 3
 """The bands by which the spectrum may widen between surveys. A grid keeps about four free."""
 _DRIFT = 0.004
-"""How far the background may stray from the solution's, over the height."""
+"""How far the background may stray from the solution's, over the height; and how far the a₂ of L
+may from the equation's."""
+_SHARES = np.linspace(0, 1, 17)[1:]
 _USUAL_STEP = 0.01
 """The step that a solitary wave usually needs, over its time scale."""
 _FIRST_STEP = 0.1
@@ -89,22 +91,26 @@ class Steering:
         products = domain.grid.products(domain.fields[0], rate)
         norm = math.sqrt(max(products.aa - domain.grid.length * frame.background**2, 0.0))
         state.decay_rate = abs(products.ab) / products.aa if products.aa else 0.0
+        state.decay_rate *= domain.problem.has_one_tail  # for otherwise the wave may gain again
         change = math.sqrt(domain.grid.products(rate, rate).aa)
         domain.forecast_tail(rate, frame.speed)
         del rate  # the grid may change now, and the old one should then be freed
         if self.settings.frame != "wave":
-            frame.speed = self._pacer.carrying_speed * (self.settings.frame == "background")
+            frame.speed = domain.carrying_speed * (self.settings.frame == "background")
         height, wave = self._fit_grid().height, domain.problem.wave
-        state.time_scale = wave.time_scale(height)
-        state.is_restless = not wave.pinned and change > _STEADY * norm / state.time_scale
+        state.time_scale = wave.time_scale(max(height, wave.driven_height))
+        changes_fast = change > _STEADY * norm / state.time_scale
+        state.is_restless = not wave.pinned and (
+            changes_fast or domain.problem.equation.depends_on_x
+        )
         pace = abs(domain.problem.equation.linear(np.array([state.bandwidth / 4]))[0])
-        pace += wave.advection * height * state.bandwidth
+        pace += wave.carrying_speed(height) * state.bandwidth
         ladder.go_to(min(_FIRST_STEP / pace if pace else 1.0, self.settings.longest))
         ladder.longest_step = self._pacer.longest_step(height)
         self.guards.check_work(self.settings.fixed or _USUAL_STEP * state.time_scale)
         # One step makes many generations of harmonics, so see what the first will need.
         first = min(self.steps.control.length, self.settings.end)
-        while first and not domain.settings.size and wave.advection:
+        while first and not domain.settings.size and wave.is_nonlinear:
             if not domain.refine_for(self.steps.fields_at(first), self.release):
                 break
         self.steps.prepare(state.bandwidth, height)
@@ -130,6 +136,8 @@ class Steering:
         height = self._fit_grid().height
         if domain.settings.absorb:
             self.steps.fields_changed()
+        if domain.problem.equation.linear_part_varies:
+            self._follow_coefficients()
         self._pacer.adjust(height, elapsed)
         self.steps.prepare(self.state.bandwidth, height)
         if domain.clock.step >= 4 * _MOST_STEPS:  # by then the step has settled
@@ -138,6 +146,22 @@ class Steering:
     def _follow_background(self, height: float) -> None:
         if abs((mean := self.domain.mean) - self.domain.frame.background) > _DRIFT * height:
             self.domain.frame.background = mean
+
+    def _follow_coefficients(self) -> None:
+        """Give L the coefficients of the middle of the time until the next survey.
+
+        What is left of them in N then changes sign half way, and its errors largely cancel.
+        """
+        time, pace = self.domain.clock.time, self.pace
+        steps = self.state.steps_between_surveys * self.steps.control.length
+        spans = _SHARES * min(pace.time_between_surveys, steps, self.settings.end - time)
+        for term in self.domain.problem.equation.varying:
+            if (
+                is_far := np.abs(term.factor(time + spans) / term.factor(time) - 1) > 2 * _DRIFT
+            ).any():
+                spans = spans[: is_far.argmax() + 1]
+                pace.time_between_surveys = float(spans[-1])
+        self.domain.frame.reference_time = time + float(spans[-1]) / 2
 
     def _fit_grid(self) -> Survey:
         """Survey the solution, adapt the grid, and set the time of the next survey."""

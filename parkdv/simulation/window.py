@@ -102,7 +102,7 @@ class Window:
         vars(domain.clock).update(vars(Clock(start)))
         before = self._load(task.placement, pieces)
 
-        recorder = Recorder(interval, History(whole.problem.columns), domain, self._steps)
+        recorder = Recorder(interval, History(whole.problem.columns), domain, self._steps, False)
         has_rows = recorder.has_row_before(task.end)
         first = recorder.readings() if has_rows else []
         escape = self._march(task, recorder, copy(pace))

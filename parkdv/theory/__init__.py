@@ -30,6 +30,7 @@ from parkdv.theory.composite import burgers_wave, composite_eta, core_eta
 from parkdv.theory.exact import constraints, exact_j, j_at_origin
 from parkdv.theory.scaling import Scaling
 from parkdv.theory.shape import MU, SHELF, C, core, sech2
+from parkdv.theory.slow import SlowSoliton
 from parkdv.theory.solvability import coefficients
 from parkdv.theory.symbols import Perturbation
 
@@ -41,6 +42,7 @@ __all__ = [
     "Perturbation",
     "RangeWarning",
     "Scaling",
+    "SlowSoliton",
     "amplitude_composite",
     "amplitude_early",
     "amplitude_m1",

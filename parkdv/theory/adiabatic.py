@@ -10,14 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from parkdv.options.table import Coefficient
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError, RangeWarning
 from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite, times
-from parkdv.theory.damping import Damping, DampingLike
 from parkdv.theory.panels import Piecewise
 from parkdv.theory.scaling import Scaling
+from parkdv.theory.slow import wider_terms
 from parkdv.theory.solvability import coefficients
-from parkdv.theory.symbols import Perturbation
+from parkdv.theory.symbols import perturbation_of
+from parkdv.theory.varying import TimeFunction, of_option
 
 _MAX_GROWTH = 40.0
 """The e-folds of the wavenumber through which a growing wave is followed."""
@@ -44,7 +46,7 @@ class AdiabaticSoliton:
         self,
         eps: float,
         perturbation: PerturbationLike = None,
-        damping: DampingLike | None = None,
+        damping: Coefficient | None = None,
         scaling: Scaling | None = None,
     ) -> None:
         self.eps = float(finite(eps, "ε"))
@@ -52,7 +54,8 @@ class AdiabaticSoliton:
         self.perturbation = as_perturbation(
             "none" if perturbation is None and damping is not None else perturbation
         )
-        self._damping = None if damping is None else Damping(damping)
+        self._damping = None if damping is None else TimeFunction(damping)
+        self._speed = TimeFunction(0, "speed")
         self._mu_tables: dict[int, Piecewise] = {}
         self._solution: Any = None
         self._solved_to = 0.0
@@ -60,10 +63,12 @@ class AdiabaticSoliton:
     @classmethod
     def from_options(cls, options: Mapping[str, Any]) -> "AdiabaticSoliton":
         """From a run's options. The run must start from one soliton."""
-        spec, damping = options.get("perturbation"), options.get("damping")
-        spec = "none" if spec is None and damping is not None else spec
-        perturbation = Perturbation.parse(spec, options.get("cutoff"))
-        return cls(options.get("eps", 0.1), perturbation, damping, Scaling.from_options(options))
+        if wider := wider_terms(options):
+            raise InputError(f"this equation has {wider[0]}. theory.SlowSoliton gives its law.")
+        eps, scaling = options.get("eps", 0.1), Scaling.from_options(options)
+        law = cls(eps, perturbation_of(options), options.get("damping"), scaling)
+        law._speed = of_option(options, "speed")
+        return law
 
     def wavenumber(self, t: ArrayLike) -> FloatArray:
         """α(t)."""
@@ -75,7 +80,13 @@ class AdiabaticSoliton:
 
     def position(self, t: ArrayLike) -> FloatArray:
         """ξ(t). Its error grows to the order of the wave's width while εt = O(1)."""
-        return self.scaling.dimensional_x(self._state(t)[1])
+        return self.scaling.dimensional_x(self._state(t)[1]) + self.carried(t)
+
+    def carried(self, t: ArrayLike) -> FloatArray:
+        """How far a₀, and any term in iκ of the symbol, have carried the whole field."""
+        time = times(t)
+        by_symbol = self.eps * self.perturbation.speed * time
+        return np.asarray(self._speed.integral(time.max(initial=0))(time) + by_symbol)
 
     def blow_up_time(self, before: float) -> float | None:
         """When the law's amplitude becomes infinite, or None if not by the time `before`."""
@@ -102,7 +113,7 @@ class AdiabaticSoliton:
 
     def _check_range(self, time: FloatArray, alpha: FloatArray) -> None:
         damping = 0 if self._damping is None else self._damping(time)
-        rate = np.abs(self.eps * (self.perturbation(alpha) - damping))
+        rate = np.abs(self.eps * (self.perturbation.without_speed()(alpha) - damping))
         if (outside := rate > abs(self.scaling.dispersion) * alpha**3).any():
             warnings.warn(
                 "the amplitude law needs a perturbation that is weaker than the wave's dispersion, "

@@ -76,6 +76,12 @@ class Piecewise:
     def fit(cls, f: Function, edges: FloatArray) -> "Piecewise":
         return cls(edges, f(place(edges[:-1], edges[1:], POINTS)) @ TO_SERIES)
 
+    def integral(self) -> "Piecewise":
+        """From the first edge."""
+        series = chebyshev.chebint(self.series, lbnd=-1, axis=1) * np.diff(self.edges)[:, None] / 2
+        series[1:, 0] += np.cumsum(series.sum(axis=1))[:-1]
+        return Piecewise(self.edges, series)
+
     def __call__(self, x: FloatArray) -> ComplexArray:
         """Clenshaw's recurrence, for x between the first edge and the last."""
         panel = np.clip(np.searchsorted(self.edges, x, side="right") - 1, 0, len(self.series) - 1)

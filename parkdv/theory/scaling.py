@@ -11,7 +11,9 @@ from parkdv.options.keywords import naming_keywords
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite
+from parkdv.theory.gardner import solitons_of
 from parkdv.theory.symbols import Perturbation
+from parkdv.theory.varying import coefficients_of
 
 
 @dataclass(frozen=True)
@@ -48,18 +50,21 @@ class Scaling:
     @naming_keywords()
     def from_options(cls, options: Mapping[str, Any]) -> "Scaling":
         """From a run's options. The run must start from one soliton."""
-        wavenumbers = np.atleast_1d(options.get("wavenumber", 1.0))
-        if options.get("initial", "soliton") != "soliton" or wavenumbers.size != 1:
+        sizes = options.get("amplitude") or options.get("wavenumber", 1.0)
+        if options.get("initial", "soliton") != "soliton" or np.size(sizes) != 1:
             raise InputError(
                 "the theory describes one soliton. Give one -wavenumber, and no other -initial."
             )
-        position = options.get("position")
-        return cls(
-            options.get("nonlinearity", 6.0),
-            options.get("dispersion", 1.0),
-            float(wavenumbers[0]),
-            0.0 if position is None else float(np.atleast_1d(position)[0]),
+        a1, a3, a2 = (each.constant for each in coefficients_of(options)[1:])
+        if a1 is None or a2 is None or a3 != 0:
+            raise InputError(
+                "no scaling removes a cubic term or coefficients that vary. Use theory.SlowSoliton."
+            )
+        alpha = (
+            solitons_of(options)[0].wavenumber if options.get("amplitude") else np.ravel(sizes)[0]
         )
+        position = options.get("position")
+        return cls(a1, a2, float(alpha), 0.0 if position is None else float(np.ravel(position)[0]))
 
     @property
     def length(self) -> float:

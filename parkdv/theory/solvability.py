@@ -34,6 +34,14 @@ def forcing_transform(perturbation: Perturbation, kappa: ArrayLike) -> ComplexAr
     return np.asarray(perturbation(np.where(inside, kappa, 0)) * soliton_transform(kappa) * inside)
 
 
+def check_has_correction(perturbation: Perturbation) -> None:
+    if perturbation.drag or perturbation.rotation:
+        raise InputError(
+            f"J and its constants are for a linear symbol that is finite at k = 0, and not for "
+            f"{perturbation.label}. parkdv theory, or theory.SlowSoliton, gives its leading law."
+        )
+
+
 @naming_keywords()
 def resolving_edges(perturbation: Perturbation) -> FloatArray:
     """Panels on 0 ≤ κ ≤ REACH that resolve σF̂, and shrink toward each kink or jump."""
@@ -41,6 +49,7 @@ def resolving_edges(perturbation: Perturbation) -> FloatArray:
     def forcing(kappa: FloatArray) -> ComplexArray:
         return forcing_transform(perturbation, kappa)
 
+    check_has_correction(perturbation)
     near_zero = 2.0 ** np.arange(-30, 0)
     size = np.abs(forcing(np.concatenate([near_zero, np.linspace(0, REACH, 513)])))
     if size[-8:].max() > 1e-15 * size.max():

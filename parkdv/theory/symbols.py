@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -24,8 +24,11 @@ NAMES = {
     "linear": "-1",
     "landau": "-abs(k)",
     "boundary-layer": "-sqrt(abs(k))",
+    "keulegan": "-sqrt(i*k)",
     "hyperviscous": "-k^4",
     "fifth-order": "i*k^5",
+    "rotation": "1/(i*k)",
+    "chezy": "0",  # it is not linear, and `Perturbation.drag` holds it
     "none": "0",
 }
 
@@ -42,8 +45,12 @@ class Perturbation:
     `spec` and `cutoff` are plain data from which `parse` makes the same operator again.
     """
 
-    def __init__(self, spec: Spec, name: str, symbol: Function, cutoff: float | None) -> None:
+    def __init__(
+        self, spec: Spec, name: str, symbol: Function, cutoff: float | None, drag: float = 0.0
+    ) -> None:
         self.spec, self.cutoff = spec, cutoff
+        self.drag = drag
+        """The multiple of Chezy's drag, −|η|η, that is added to the linear operator."""
         self._name, self._symbol = name, symbol
 
     @classmethod
@@ -57,12 +64,12 @@ class Perturbation:
         if cutoff is not None and not 0 < cutoff < math.inf:
             raise InputError(f"the cut-off wavenumber is {cutoff}. Give a positive number.")
         if isinstance(spec, Perturbation):
-            return spec if cutoff is None else cls(spec.spec, spec._name, spec._symbol, cutoff)
+            return spec if cutoff is None else spec._cut_off(cutoff)
         if spec is None or isinstance(spec, str):
             text = "burgers" if spec is None else spec.strip()
             expression = Expression(_commas_as_sums(text), "k", NAMES)
             symbol = _checked(lambda k: expression(k).astype(np.complex128), text, cutoff)
-            return cls(text, text, symbol, cutoff)
+            return cls(text, text, symbol, cutoff, _drag(text))
         if callable(spec):
             name = getattr(spec, "__name__", "<lambda>")
             name = "a Python function" if name == "<lambda>" else f"the function {name}"
@@ -98,9 +105,32 @@ class Perturbation:
     @property
     def uncut(self) -> "Perturbation":
         """The same operator without its cut-off."""
-        return (
-            self if self.cutoff is None else Perturbation(self.spec, self._name, self._symbol, None)
-        )
+        return self if self.cutoff is None else self._cut_off(None)
+
+    def _cut_off(self, cutoff: float | None) -> "Perturbation":
+        return Perturbation(self.spec, self._name, self._symbol, cutoff, self.drag)
+
+    @cached_property
+    def rotation(self) -> float:
+        """ρ, if σ has the pole ρ/iκ at κ = 0, and else zero."""
+        return _residue(self._values)
+
+    @cached_property
+    def speed(self) -> float:
+        """c, if σ has the term −icκ, which only carries the field along; and else zero."""
+        # A local symbol may have higher odd powers. In another, the term must be all that is odd.
+        kappa = np.array([1e-9, 1e-8] if self.is_local else [1e-3, 1e3])
+        slopes = -(self._values(kappa).imag + self.rotation / kappa) / kappa
+        return float(slopes[0]) if abs(slopes[0] - slopes[1]) < 1e-9 * abs(slopes[0]) else 0.0
+
+    def without_speed(self) -> "Perturbation":
+        """The same operator without that term, for the theory. Its `spec` is empty."""
+
+        def symbol(kappa: FloatArray) -> ComplexArray:
+            values = self._symbol(kappa) + 1j * self.speed * kappa
+            return np.where(np.abs(values.imag / self.speed) < 1e-14 * kappa, values.real, values)
+
+        return Perturbation({}, self._name, symbol, self.cutoff, self.drag) if self.speed else self
 
     @cached_property
     def is_local(self) -> bool:
@@ -158,7 +188,7 @@ class Perturbation:
     @property
     def is_burgers(self) -> bool:
         """Whether σ = −κ² exactly, with no cut-off, so that the paper's closed forms hold."""
-        return self.degree == 2 and bool(abs(self(1.0) + 1) < 1e-13)
+        return self.degree == 2 and not self.drag and bool(abs(self(1.0) + 1) < 1e-13)
 
     @cached_property
     def smoothness(self) -> float:
@@ -196,7 +226,7 @@ class Perturbation:
             return values if stretch > 0 else values.conj()
 
         cutoff = None if self.cutoff is None else self.cutoff / abs(stretch)
-        return Perturbation({}, self._name, symbol, cutoff)
+        return Perturbation({}, self._name, symbol, cutoff, self.drag)
 
     def _values(self, kappa: FloatArray) -> ComplexArray:
         """σ for κ ≥ 0, finite or not."""
@@ -204,6 +234,42 @@ class Perturbation:
             if self.cutoff is None:
                 return self._symbol(kappa)
             return np.where(kappa > self.cutoff, 0, self._symbol(np.minimum(kappa, self.cutoff)))
+
+
+def perturbation_of(options: Mapping[str, Any]) -> Perturbation:
+    """That of a run's options, with the default that a run would take."""
+    spec = options.get("perturbation")
+    if spec is None and (options.get("damping"), options.get("source")) != (None, None):
+        spec = "none"
+    return Perturbation.parse(spec, options.get("cutoff"))
+
+
+def phase_speeds(perturbation: Perturbation) -> tuple[FloatArray, FloatArray]:
+    """Wavenumbers over many decades, and |σ|/κ at each."""
+    sizes = np.abs(perturbation._values(_PROBES))
+    return _PROBES, np.where(np.isfinite(sizes), sizes, np.inf) / _PROBES
+
+
+def _residue(symbol: Function) -> float:
+    kappa = np.array([1e-60, 1e-40])
+    nearer, near = 1j * kappa * symbol(kappa)
+    return float(near.real) if abs(nearer - near.real) < 1e-12 * abs(nearer) < math.inf else 0.0
+
+
+def _drag(text: str) -> float:
+    if "chezy" not in text.lower():
+        return 0.0
+    kappa = np.array([0.37, 1.1, 2.9])
+    none, once, twice = (
+        Expression(_commas_as_sums(text), "k", NAMES | {"chezy": n})(kappa) for n in "012"
+    )
+    drag = float((once - none)[0].real)
+    if not np.allclose([once - none, twice - once], drag, 1e-9, 1e-14 * np.abs(none).max()):
+        raise InputError(
+            "chezy is not linear, so it can only be added, as in burgers + 0.5 chezy. "
+            "Give other terms in η with -source."
+        )
+    return drag
 
 
 def _commas_as_sums(text: str) -> str:
@@ -238,6 +304,8 @@ def _checked(formula: Function, name: str, cutoff: float | None) -> Function:
     at_zero, nearer, near = formula(np.array([0.0, 1e-60, 1e-40]))
     if np.isnan(at_zero) and np.isfinite(near) and abs(nearer - near) <= 1e-12 * (1 + abs(near)):
         at_zero = complex(nearer.real if abs(nearer.real) > 1e-15 * noise else 0)
+    if not np.isfinite(at_zero) and _residue(formula):
+        at_zero = 0j  # rotation leaves no mean for the symbol to act on
     if not np.isfinite(at_zero):
         raise InputError(f"the symbol of {name} is not finite at k = 0. Give one that has a limit.")
 

@@ -26,6 +26,8 @@ class Frame:
     drift: float = 0.0
     acceleration: float = 0.0
     """The rest of its speed, at `speed_since`, and the rate of change of that. Both act in N."""
+    reference_time: float = 0.0
+    """Steps integrate the linear terms exactly as they are at this time. Any change acts in N."""
 
     def speed_at(self, time: float) -> float:
         return self.speed + self.drift + self.acceleration * (time - self.speed_since)

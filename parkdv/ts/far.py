@@ -19,7 +19,7 @@ class FarStepper:
         self._equation, self._grid = equation, grid
         self.fields = [grid.transform.spectrum() for _ in equation.fields]
         self._stepper: Stepper | None = None
-        if equation.fluxes or equation.couplings:
+        if not equation.is_diagonal:
             self._stepper = Stepper(equation, three_eighths.METHOD, grid, self.fields, False)
             self._stepper.move_with(Frame())
         else:

@@ -17,16 +17,16 @@ class Sampling:
     """Compares a fine quadrature over the step with the one that has the stages for its nodes."""
 
     def __init__(self, equation: Equation, method: Method) -> None:
-        self._factors = [coupling.factor for coupling in equation.couplings if coupling.factor]
+        self._equation = equation
         stages = np.array(sorted({0.0, *method.nodes}))
         powers = np.arange(len(stages))
         coarse = np.linalg.solve(stages ** powers[:, None], 1 / (powers + 1))
         points, fine = gauss_rule(np.linspace(0, 1, _PANELS + 1), _ORDER)
         self._points, self._weights = np.append(points, stages), np.append(fine, -coarse)
 
-    def error(self, time: float, end: float) -> float:
-        """Relative to the solution. A step that has closed in on a jump may cross it."""
-        if not self._factors or end - time < 300 * SLACK * time:
+    def error(self, time: float, end: float, height: float, wavenumber: float) -> float:
+        """Relative to a solution of these scales. A step that has closed in on a jump may cross."""
+        if not self._equation.varies_in_time or end - time < 300 * SLACK * time:
             return 0.0
-        times = time + (end - time) * self._points
-        return (end - time) * sum(abs(float(self._weights @ f(times))) for f in self._factors)
+        rates = self._equation.varying_rates(time + (end - time) * self._points, height, wavenumber)
+        return (end - time) * sum(float(np.abs(rate @ self._weights).max()) for rate in rates)

@@ -1,15 +1,16 @@
 """The stages of any method for any equation, written as programs for the fused passes."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Literal, NamedTuple
+from functools import partial
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
 from parkdv.dm.grid import Grid
 from parkdv.dm.kernels import loops
 from parkdv.dm.program import ERROR_NORM, SOLUTION_NORM, Chain, Operand, RowProgram
-from parkdv.problems.terms import Equation
-from parkdv.runtime.arrays import ComplexArray
+from parkdv.problems.terms import Coupling, Equation
+from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.ts.methods.tableau import ONE, Method, Phi, Sum
 
 Fields = Sequence[Operand]
@@ -32,7 +33,7 @@ class _Pass(RowProgram):
     def __init__(self, node: float = 0.0) -> None:
         super().__init__(node)
         self.per_step: list[tuple[int, int]] = []
-        self.in_time: list[tuple[int, Callable[[float], float]]] = []
+        self.in_time: list[tuple[int, Callable[[FloatArray], FloatArray]]] = []
 
     def add_per_step(self, source: Operand, coefficient: float, power: int = 1) -> None:
         self.per_step.append((self.add(source, coefficient), power))
@@ -45,7 +46,10 @@ class Passes(Chain):
         per_step = [(start + j, n) for _, (p, start) in numbered for j, n in p.per_step]
         self._per_step, self._powers = np.array(per_step, int).reshape(-1, 2).T
         self._factors, self._step = self.coefficients[self._per_step], np.nan
-        self._in_time = [(start + j, i, f) for i, (p, start) in numbered for j, f in p.in_time]
+        self._in_time: dict[Callable[[FloatArray], FloatArray], list[tuple[int, int]]] = {}
+        for number, (program, start) in numbered:
+            for place, factor in program.in_time:
+                self._in_time.setdefault(factor, []).append((start + place, number))
         self._nodes = self.nodes.tolist()
 
     def set_step(self, step: float) -> None:
@@ -54,9 +58,15 @@ class Passes(Chain):
 
     def set_times(self, time: float, step: float, end: float) -> None:
         self.set_step(step)
-        self.times[:] = times = [end if node == 1 else time + node * step for node in self._nodes]
-        for place, number, factor in self._in_time:
-            self.coefficients[place] = factor(times[number])
+        self.times[:] = [end if node == 1 else time + node * step for node in self._nodes]
+        for factor, uses in self._in_time.items():
+            values = factor(self.times)
+            for place, number in uses:
+                self.coefficients[place] = values[number]
+
+
+def _beyond(factor: Any, held: list[float], number: int, times: FloatArray) -> Any:
+    return factor(times) - held[number]
 
 
 class Stages:
@@ -77,13 +87,25 @@ class Stages:
             c: (orders, transform.zeros((len(orders), *self.linear.shape), np.complex128))
             for c, orders in method.weights().items()
         }
-        sources = {coupling.source for coupling in equation.couplings}
+        self.held = [0.0 for _ in equation.varying]
+        """The factors of the linear terms that vary, as `linear` has them. The rest acts in N."""
+        self._couplings = equation.couplings + [
+            Coupling(f, f, term.symbol, partial(_beyond, term.factor, self.held, number))
+            for number, term in enumerate(equation.varying)
+            for f in self._count
+        ]
+        sources = {coupling.source for coupling in self._couplings}
         # A stage's value must outlast the column pass only if a coupling reads it afterwards.
         self._stage: Fields = [
             transform.spectrum() if f in sources else transform.scratch(f, 1) for f in self._count
         ]
-        self._symbols = [c.symbol and grid.symbol(c.symbol) for c in equation.couplings]
-        self.forcings = [grid.truncate(grid.periodized(each)) for each in equation.forcings]
+        self._symbols = [c.symbol and grid.symbol(c.symbol) for c in self._couplings]
+        self.forcings = [grid.truncate(grid.periodized(f.transform)) for f in equation.forcings]
+        if equation.source:
+            # A source has no part in the Nyquist mode, which is left out of all products.
+            kept = equation.source.symbol or np.ones_like
+            highest = grid.highest_wavenumber + grid.fundamental / 2
+            self._source_symbol = grid.symbol(lambda k: kept(k) * (np.abs(k) < highest))
 
     def spectra(self) -> list[ComplexArray]:
         return [self._grid.transform.spectrum() for _ in self._count]
@@ -152,20 +174,28 @@ class Stages:
             program.receive_derivative(
                 f, nonlinear[f], -grid.fundamental / grid.size, grid.highest_mode
             )
-            pairs = zip(self._equation.couplings, self._symbols, strict=True)
+            pairs = zip(self._couplings, self._symbols, strict=True)
             couplings = [(coupling, symbol) for coupling, symbol in pairs if coupling.field == f]
             forcings = self.forcings if f == 0 else []
-            if not couplings and not forcings:
+            if not (couplings or forcings or self._equation.source):
                 continue
+            if self._equation.source:
+                program.receive(1, source := grid.transform.scratch(1, 0), 1 / grid.size)
             program.into(nonlinear[f])
+            if self._equation.source:
+                program.add(source)
+                program.times(self._source_symbol)
             for coupling, symbol in sorted(couplings, key=lambda pair: pair[1] is None):
                 place = program.add(stage[coupling.source])
                 if coupling.factor:
                     program.in_time.append((place, coupling.factor))
                 if symbol is not None:
                     program.times(symbol)
-            for source in nonlinear[f], *forcings:
-                program.add(source)
+            program.add(nonlinear[f])
+            for spectrum, forcing in zip(forcings, self._equation.forcings, strict=False):
+                place = program.add(spectrum)
+                if forcing.factor:
+                    program.in_time.append((place, forcing.factor))
         return program
 
     def _add_stage(

@@ -1,18 +1,22 @@
 """Steps of any method for any equation on one grid."""
 
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from parkdv.dm.direct import Allowance, Direct, Progress
 from parkdv.dm.grid import Grid
-from parkdv.dm.program import ColumnProgram
-from parkdv.problems.terms import Equation, Flux, Profile
+from parkdv.problems.terms import Equation
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.ts.clock import Frame
+from parkdv.ts.fluxes import Fluxes
 from parkdv.ts.methods.tableau import Method
 from parkdv.ts.stages import Passes, Side, Stages
+
+_REMEMBERED = 256
+"""Steps whose coefficients are kept. A round of blocks has at most 32, on each of two sides."""
 
 
 class Squares(NamedTuple):
@@ -34,17 +38,22 @@ def bytes_per_point(equation: Equation, method: Method, adaptive: bool) -> int:
     weights = sum(map(len, method.weights().values()))
     sides = (2 + bool(method.slope)) * (1 if overwrites(method, adaptive) else 2)
     each_field = len(method.stages) - 2 + sides + 2  # the last two are the transform's
+    return 8 * (1 + weights + len(equation.fields) * each_field + _of_terms(equation)) + 4
+
+
+def _of_terms(equation: Equation) -> int:
+    """The arrays that terms need for their symbols, their profiles and their transforms."""
     profiles = sum(callable(flux.second) for flux in equation.fluxes)
-    given = 2 * len(equation.couplings) + profiles + 3 * len(equation.forcings)
-    return 8 * (1 + weights + len(equation.fields) * each_field + given) + 4
+    profiles += sum(len(formula.parts_in("x")) for formula in equation.formulas)
+    couplings = len(equation.couplings) + len(equation.varying)
+    return 2 * couplings + profiles + 3 * len(equation.forcings) + 3 * bool(equation.source)
 
 
 def bytes_per_point_in_blocks(equation: Equation, method: Method, adaptive: bool) -> int:
     """The same when blocks take the steps, and a stepper on the whole grid only finds u_t."""
     values, for_rates = 3 + 3 * bool(method.slope), 3
     each_field = 3 + (values + for_rates if adaptive else max(values, for_rates))
-    given = 2 * len(equation.couplings) + len(equation.fluxes) - 1 + 3 * len(equation.forcings)
-    return 8 * (len(equation.fields) * each_field + given) + 4
+    return 8 * (len(equation.fields) * each_field + _of_terms(equation)) + 4
 
 
 class Stepper:
@@ -73,19 +82,15 @@ class Stepper:
         if not overwrites(method, adaptive):
             self._sides.append(Side(stages.spectra(), stages.spectra(), self._new_slopes()))
         self._side = 0
-        drifts = [Flux(f, 0.0, f) for f in range(len(fields)) if method.slope and adaptive]
         self.forcings = stages.forcings
-        self.profiles: list[tuple[FloatArray, Profile]] = []
-        """The values that products use, and the function that gave them. A block refills both these
-        and the forcings."""
-        terms: list[tuple[int, float, int, int | FloatArray | None]] = []
-        for field, c, first, second in (*equation.fluxes, *drifts):
-            if callable(second):
-                self.profiles.append((grid.profile(second), second))
-            terms.append((field, c, first, self.profiles[-1][0] if callable(second) else second))
-        self._column = ColumnProgram(terms, len(drifts))
+        self.fluxes = Fluxes(
+            equation, grid, len(method.stages) + 1, bool(method.slope) and adaptive
+        )
+        self._column = self.fluxes.program
         self._programs: dict[tuple[str, int], Passes] = {}
-        self._step = self._speed = np.nan
+        self._known: dict[tuple[Passes, float, float, float], list[FloatArray]] = {}
+        """The coefficients of recent steps, since every block takes the same ones."""
+        self._step = self._speed = self._reference_time = np.nan
         self._drift = 0.0, 0.0, 0.0
         self._knows_nonlinear = False
         self._primed = -1
@@ -107,13 +112,18 @@ class Stepper:
     def move_with(self, frame: Frame) -> None:
         """Step in this frame. Only an adaptive method that carries the slope lets it drift."""
         stages, background = self._stages, frame.background
-        if background != stages.background:
-            stages.background, self._speed = background, np.nan
-            self._programs.clear()
+        time = frame.reference_time
+        if background != stages.background or time != self._reference_time:
+            if background != stages.background:
+                self._programs.clear()
+            stages.background, self._reference_time, self._speed = background, time, np.nan
+            stages.held[:] = [term.factor(time) for term in self.equation.varying]
+            self.fluxes.expand_about(background, time)
+            self._known.clear()
             self.fields_changed()
         if frame.speed != self._speed:
-            linear = self.equation.linear
-            relative = frame.speed - self.equation.advection * background
+            linear = partial(self.equation.linear, time=time)
+            relative = frame.speed - self.equation.advection.speed(background, time)
             with self.grid.team.log.event("Weights"):
                 self.grid.symbol(lambda kappa: linear(kappa) + 1j * relative * kappa, stages.linear)
             self._speed, self._step = frame.speed, np.nan
@@ -167,6 +177,7 @@ class Stepper:
         progress, solution, error = self.transform.run_many(
             chains, results, self._column, self._start(step), (time, step, count), allowance
         )
+        self._column.check()
         self._side = (self._side + progress.steps) % len(self._sides)
         self.knows_slopes |= progress.steps > 0
         return progress, self._squares(solution, error)
@@ -221,14 +232,34 @@ class Stepper:
         return is_primed
 
     def _run(self, passes: Passes, time: float, step: float, end: float) -> tuple[float, float]:
-        passes.set_times(time, step, end)
-        return self.transform.run(passes, self._column, self._start(step))
+        self._set_times(passes, time, step, end)
+        return self._run_passes(passes, self._start(step))
+
+    def _set_times(self, passes: Passes, time: float, step: float, end: float) -> None:
+        if not self.equation.varies_in_time:
+            return passes.set_times(time, step, end)
+        arrays = passes.times, passes.coefficients, self._column.coefficients
+        if known := self._known.get(key := (passes, time, step, end)):
+            passes.set_step(step)
+            for array, values in zip(arrays, known, strict=True):
+                array[:] = values
+        else:
+            passes.set_times(time, step, end)
+            self._column.set_times(passes.times)
+            if len(self._known) >= _REMEMBERED:
+                self._known.clear()
+            self._known[key] = [array.copy() for array in arrays]
+
+    def _run_passes(self, passes: Passes, skips_first: bool) -> tuple[float, float]:
+        sums = self.transform.run(passes, self._column, skips_first)
+        self._column.check()
+        return sums
 
     def _evaluate(self, time: float) -> None:
         if not self._knows_nonlinear:
             passes = self._passes("evaluation")
-            passes.set_times(time, 0.0, time)
-            self.transform.run(passes, self._column, False)
+            self._set_times(passes, time, 0.0, time)
+            self._run_passes(passes, False)
             self._knows_nonlinear = True
 
     def _find_slopes(self, time: float, step: float, end: float) -> None:

@@ -20,12 +20,13 @@ __all__ = ["Field"]
 class Field:
     """One field at one time, on its periodic grid. Call it to interpolate.
 
-    It is not `periodic` if parkdv chose the box, which then stands for the infinite line.
+    It is not `periodic` if parkdv chose the box, which then stands for the infinite line. If the
+    field keeps two `levels` far to the left and to the right, it has those beyond the box.
     """
 
     def __init__(self, header: Header, name: str, values: FloatArray) -> None:
         self._header = header
-        self.periodic = header.periodic
+        self.periodic, self.levels = header.periodic, header.levels
         self.time, self.name, self.values = header.time, name, values
         self.spacing, self.bounds = header.spacing, header.bounds
 
@@ -36,22 +37,33 @@ class Field:
 
     @cached_property
     def _interpolant(self) -> Interpolant:
-        return Interpolant(self.values, self.bounds[0], self.spacing)
+        values = self.values - self._ramp(self.x, 0) if self.levels else self.values
+        return Interpolant(values, self.bounds[0], self.spacing)
+
+    def _ramp(self, x: ArrayLike, derivative: int) -> FloatArray | float:
+        """Without this line from level to level, the field's ends meet smoothly."""
+        (left, right), (low, high) = self.levels or (0.0, 0.0), self.bounds
+        slope = (right - left) / (high - low)
+        return slope * (derivative == 1) if derivative else left + slope * np.subtract(x, low)
 
     def __call__(
         self, x: ArrayLike, derivative: int = 0, outside: float | None = None
     ) -> FloatArray:
         """The field or a derivative at any x, to spectral accuracy.
 
-        Beyond `bounds` it is `outside`. Without that it repeats, and warns unless it is `periodic`.
+        Beyond `bounds` it is `outside`. Without that it has its `levels`, or else it repeats, and
+        warns unless it is `periodic`.
         """
         if not isinstance(outside, Real | None):
             raise InputError(f"outside={quoted(outside)} is not a number. Give 0, or numpy.nan.")
         values, (left, right) = self._interpolant(x, derivative), self.bounds
         beyond = np.abs(np.subtract(x, (left + right) / 2)) > (right - left + self.spacing) / 2
+        if self.levels:
+            far = np.where(np.less(x, left), *self.levels) * (derivative == 0)
+            values = np.where(beyond, far, values + self._ramp(x, derivative))[()]
         if outside is not None:
             return np.where(beyond, outside, values)[()]
-        if not self.periodic and beyond.any():
+        if not (self.periodic or self.levels) and beyond.any():
             warnings.warn(
                 f"{self.name} at t = {self.time:g} is known on {left:g} ≤ x ≤ {right:g}, and what "
                 "you get beyond is its periodic image. Pass outside=0, or keep within its bounds.",

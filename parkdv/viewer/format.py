@@ -61,7 +61,13 @@ class Header:
     @property
     def periodic(self) -> bool:
         """False if parkdv chose the box, which then stands for the infinite line. Needs `state`."""
-        return bool(self.options.get("dm_bounds") or not self.state.get("localized"))
+        is_given = self.options.get("dm_bounds") or not self.state.get("localized")
+        return bool(is_given and not self.levels)
+
+    @property
+    def levels(self) -> tuple[float, float] | None:
+        """Those of a field that has them, far to the left and to the right. Needs `state`."""
+        return tuple(self.state.get("levels_now", ())) or None
 
     @property
     def eps(self) -> float | None:

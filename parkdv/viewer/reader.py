@@ -14,7 +14,14 @@ from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import read_bytes
 from parkdv.viewer import hdf5
 from parkdv.viewer.field import Field
-from parkdv.viewer.format import CHECKPOINT, CONVERGENCE, HISTORY, list_checkpoints, read_header
+from parkdv.viewer.format import (
+    CHECKPOINT,
+    CONVERGENCE,
+    HISTORY,
+    Header,
+    list_checkpoints,
+    read_header,
+)
 from parkdv.viewer.history import load_history
 from parkdv.viewer.run import Run
 from parkdv.viewer.stored import REPAIR, StoredCheckpoint
@@ -39,19 +46,24 @@ class DiskSource:
     def field(self, index: int, name: str) -> Field:
         header, values = self._checkpoints[index].load(name)
         field = Field(header, name, values)
-        if not header.state:
-            # It is damaged, but another checkpoint may know whether the box is periodic.
-            with suppress(InputError):
-                field.periodic = self.is_periodic()
+        # If it is damaged, another checkpoint may know what lies beyond the box.
+        if not header.state and (sound := self._sound_header()):
+            field.periodic = sound.periodic
+            field.levels = sound.levels and (float(values[0]), float(values[-1]))
         return field
 
-    def is_periodic(self) -> bool:
-        if self.headers[-1].options.get("dm_bounds"):
-            return True
-        # The answer is the same throughout a run, so any sound state gives it.
+    def _sound_header(self) -> Header | None:
         for checkpoint in self._checkpoints:
             with suppress(hdf5.DamagedError), checkpoint.reopened() as file:
-                return read_header(file, with_state=True)[0].periodic
+                return read_header(file, with_state=True)[0]
+        return None
+
+    def is_periodic(self) -> bool:
+        # The answer is the same throughout a run, so any sound state gives it.
+        if sound := self._sound_header():
+            return sound.periodic
+        if self.headers[-1].options.get("dm_bounds"):
+            return True
         raise InputError(
             f"{self.label} is damaged: no checkpoint says whether its box is periodic. Restore "
             "one from a copy, or run again."

@@ -128,7 +128,7 @@ def _fill(row: FloatArray, field: Field, points: FloatArray, is_periodic: bool) 
     left, right = field.bounds
     for start in range(0, len(points), _BATCH):
         x, part = points[start : start + _BATCH], row[start : start + _BATCH]
-        if is_periodic:
+        if is_periodic or field.levels:
             part[:] = field(x)
         else:
             near = (left - field.spacing < x) & (x < right + field.spacing)

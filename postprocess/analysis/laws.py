@@ -10,7 +10,9 @@ from parkdv import theory
 from parkdv.postprocess.analysis import runs
 from parkdv.postprocess.analysis.naming import name
 from parkdv.runtime.arrays import FloatArray
+from parkdv.runtime.errors import InputError
 from parkdv.theory.arguments import range_warnings
+from parkdv.theory.slow import wider_terms
 from parkdv.viewer.reader import Run
 
 
@@ -44,23 +46,44 @@ LAWS = {
 }
 
 
+_LEAP = 5.0
+"""A maximum that moves from the law by so many widths between two rows is on another crest."""
+
+
+def law_notes(law: theory.SlowSoliton, end: float) -> list[str]:
+    """Where the law stops holding."""
+    notes = []
+    if ending := law.ending(end):
+        notes.append(f"The law ends at t = {ending[0]:.6g}, where {ending[1]}.")
+    if law.eps and law.perturbation.rotation:
+        notes.append(
+            "Rotation's law is for the infinite line, and a box lowers the wave by its mean. Well "
+            "before the law's extinction a trailing wave is the taller, and is the maximum."
+        )
+    return notes
+
+
 class Maximum:
     """A run's maximum. `curves` has its time, amplitude, position and laws, in the run's units.
 
-    `scaled` is None unless the run starts from one soliton. A law is NaN once it has blown up,
-    and one for t = O(1) is NaN past εt = 1.
+    `scaled` is None unless a law applies. A law is NaN once it has ended, and one for t = O(1) is
+    NaN past εt = 1. An equation that is wider than the paper's keeps its own units.
     """
 
     def __init__(self, run: Run, time: float | None) -> None:
         runs.require(run, "bkdv", "decay")
         self.run, history = run, runs.history(run, time)
         self.curves = {key: history[key] for key in ("time", "amplitude", "position")}
-        self.scaled = runs.ScaledRun.of(run, "decay") if runs.is_one_soliton(run) else None
+        self.scaled: runs.ScaledRun | None = None
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        if self.scaled is None:
+        if not runs.is_one_soliton(run):
             self.notes.append("The laws describe one soliton, so none applies to this run.")
             return
+        if wider_terms(run.options):
+            self._predict_slowly()
+            return
+        self.scaled = runs.ScaledRun.of(run, "decay", may_travel=True)
         # One warning that names the run and the time stands for those of all the laws.
         with range_warnings():
             self._predict(self.scaled)
@@ -80,6 +103,26 @@ class Maximum:
     def error(self, key: str) -> FloatArray:
         """The computed value less the law `key`."""
         return self.curves[LAWS[key].quantity] - self.curves[key]
+
+    def _predict_slowly(self) -> None:
+        who, t = name(self.run), self.curves["time"]
+        try:
+            law = theory.SlowSoliton(self.run.options)
+            with range_warnings() as warnings:
+                amplitude, position = law.amplitude(t), law.position(t)
+        except InputError as error:
+            self.notes.append(f"There is no prediction: {error}")
+            return
+        self.curves |= {"leading_order": amplitude, "position_leading_order": position}
+        self.scaled = runs.ScaledRun(theory.Scaling(), law.eps, law.perturbation, False)
+        self.warnings += [f"for {who}, {warning}" for warning in warnings]
+        self.notes += law_notes(law, t[-1])
+        moved = np.abs(np.diff(self.curves["position"] - position)) * law.start.wavenumber
+        if (leaps := moved > _LEAP).any():
+            self.warnings.append(
+                f"from t = {t[1:][leaps][0]:g} the maximum of {who} is not on the soliton, which "
+                "the law describes."
+            )
 
     def _predict(self, scaled: runs.ScaledRun) -> None:
         scaling, who, t = scaled.scaling, name(self.run), self.curves["time"]
@@ -105,6 +148,7 @@ class Maximum:
                 values = law.formula(times, scaled.eps)
                 is_height = law.quantity == "amplitude"
                 found[key] = scaling.height * values if is_height else scaling.dimensional_x(values)
+                found[key] += 0.0 if is_height else soliton.carried(valid[: len(values)])
         for key in (key for key in LAWS if key in found):
             self.curves[key] = np.append(found[key], np.full(len(t) - len(found[key]), np.nan))
 

@@ -11,6 +11,8 @@ from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.theory import Perturbation, Scaling
 from parkdv.theory.arguments import one_time
+from parkdv.theory.slow import wider_terms
+from parkdv.theory.varying import of_option
 from parkdv.viewer.reader import Field, Run
 
 LARGE_DELTA = 0.5  # above this δ, nothing that is expanded in it means much
@@ -44,8 +46,8 @@ def history(run: Run, time: float | None) -> dict[str, FloatArray]:
 
 
 def sample(field: Field, x: FloatArray) -> FloatArray:
-    """The field at any x: it repeats round a periodic box, and is zero beyond an automatic one."""
-    return field(x, outside=None if field.periodic else 0.0)
+    """The field at any x: it repeats round a periodic box, and lies level beyond another."""
+    return field(x, outside=None if field.periodic or field.levels else 0.0)
 
 
 def spline(t: FloatArray, values: FloatArray) -> Any:
@@ -60,7 +62,8 @@ def perturbation_of(run: Run) -> Perturbation:
 
 def is_one_soliton(run: Run) -> bool:
     """Whether a bkdv run starts from the data that the theory describes."""
-    return run.options["initial"] == "soliton" and len(run.options["wavenumber"]) == 1
+    sizes = run.options.get("amplitude") or run.options["wavenumber"]
+    return run.options["initial"] == "soliton" and len(sizes) == 1
 
 
 @dataclass(frozen=True)
@@ -74,16 +77,25 @@ class ScaledRun:
     """Whether the paper's formulas hold: S = ∂², up to a high cut-off, with no Γ(t)."""
 
     @classmethod
-    def of(cls, run: Run, script: str) -> "ScaledRun":
-        """Scale the run. A j run or other initial data is refused, in the name of `script`."""
+    def of(cls, run: Run, script: str, may_travel: bool = False) -> "ScaledRun":
+        """Scale the run. Another equation or other data is refused, in the name of `script`."""
         require(run, "bkdv", script)
         if not is_one_soliton(run):
             raise InputError(
                 f"post {script} compares with the theory of one soliton, and {name(run)} starts "
                 "from other data. post field and post decay work on it."
             )
+        terms = wider_terms(run.options)
+        if not may_travel and of_option(run.options, "speed").constant != 0:
+            terms.append("a speed a₀")
+        if terms:
+            raise InputError(
+                f"post {script} compares with the paper's theory, and {name(run)} has {terms[0]}. "
+                "post field and post decay work on it."
+            )
         scaling = Scaling.from_options(run.options)
-        eps, perturbation = scaling.scaled_forcing(run.options["eps"], perturbation_of(run))
+        symbol = perturbation_of(run).without_speed() if may_travel else perturbation_of(run)
+        eps, perturbation = scaling.scaled_forcing(run.options["eps"], symbol)
         at_one = complex(perturbation.uncut(1.0))
         diffusive = perturbation.uncut.degree == 2 and at_one.imag == 0
         if diffusive:

@@ -33,13 +33,13 @@ class Curve:
 
 @dataclass(frozen=True)
 class Picture:
-    """values[i, j] at (x[j], y[i]), in colours that are logarithmic above `linear_below`."""
+    """values[i, j] at (x[j], y[i]), in colours that are logarithmic above any `linear_below`."""
 
     x: FloatArray
     y: FloatArray
     values: FloatArray
     label: str
-    linear_below: float
+    linear_below: float | None
 
 
 @dataclass(frozen=True)

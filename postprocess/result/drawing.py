@@ -10,7 +10,7 @@ import matplotlib.style
 import numpy as np
 from matplotlib.animation import FFMpegWriter, PillowWriter
 from matplotlib.axes import Axes
-from matplotlib.colors import SymLogNorm
+from matplotlib.colors import Normalize, SymLogNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import ScalarFormatter
 
@@ -148,8 +148,9 @@ def _draw_curve(axes: Axes, curve: Curve, number: int, panel: Panel) -> Any:
 
 
 def _draw_picture(axes: Axes, picture: Picture) -> None:
-    top = max(float(np.nanmax(np.abs(picture.values))), 2 * picture.linear_below)
-    norm = SymLogNorm(picture.linear_below, vmin=-top, vmax=top)
+    level = picture.linear_below
+    top = max(float(np.nanmax(np.abs(picture.values))), 2 * (level or 0))
+    norm = SymLogNorm(level, vmin=-top, vmax=top) if level else Normalize(-top, top)
     colours = matplotlib.colormaps["RdBu_r"].resampled(2049)
     mesh = axes.pcolormesh(
         picture.x, picture.y, picture.values, norm=norm, cmap=colours, rasterized=True

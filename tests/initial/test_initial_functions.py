@@ -108,9 +108,9 @@ def test_function_is_called_only_inside_a_given_box():
     ("source", "keywords", "cause"),
     [
         ("cos(x)", {}, "does not decay"),
-        ("1 + sech(x)", {}, "does not decay"),
+        ("cos(x) + sech(x)", {}, "does not decay"),
         ("1/(1 + x^2)", {}, "decays too slowly"),
-        ("tanh(x)", {"dm_bounds": "-20,20"}, "jumps across the periodic boundary"),
+        ("tanh(x/20)", {"dm_bounds": "-20,20"}, "jumps across the periodic boundary"),
         ("sin(x)", {"dm_bounds": "0,6"}, "jumps across the periodic boundary"),
         ("sqrt(x)^16 exp(-x)", {}, "not a finite real number"),
         ("sech(x) sin(x)/x", {}, "at x = 0"),

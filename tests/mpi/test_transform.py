@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 
 from parkdv.dm import features, regrid
+from parkdv.dm.column import ColumnProgram
 from parkdv.dm.fourstep import FourStep
 from parkdv.dm.grid import Grid
-from parkdv.dm.program import ERROR_NORM, ColumnProgram, RowProgram
+from parkdv.dm.program import ERROR_NORM, RowProgram
 from parkdv.dm.team import Team
 
 pytestmark = pytest.mark.mpi
@@ -77,8 +78,11 @@ def test_fused_passes_equal_the_derivative_of_a_sum_of_products(grid_of, size, d
         (1, -1.0, 0, None),
         (1, 5.0, 0, 1),
     ]
+    column = ColumnProgram(2)
+    for term in terms:
+        column.add_product(*term)
     transform.row_pass(emit.finish())
-    transform.column_pass(ColumnProgram(terms))
+    transform.column_pass(column.finish())
     transform.row_pass(receive.finish())
     k = np.arange(size // 2 + 1)
     kept = 3 * k < size if dealias else 2 * k < size

@@ -11,14 +11,14 @@ from parkdv.options.table import for_command
 from parkdv.postprocess import decay
 from parkdv.runtime.errors import InputError
 from parkdv.theory import AdiabaticSoliton
-from parkdv.theory.damping import Damping, same_damping, with_tabulated_damping
+from parkdv.theory.varying import TimeFunction, is_same, with_functions_tabulated
 
 GRID = {"dm_bounds": (-20, 20), "dm_size": 256, "ts_dt": 0.005, "eps": 0.3, "quiet": True}
 
 
 def stored(function, end):
     options = for_command("bkdv", {"damping": function, "ts_max_time": end})
-    return json.loads(json.dumps(with_tabulated_damping(options).to_json()))
+    return json.loads(json.dumps(with_functions_tabulated(options).to_json()))
 
 
 def spreading(t):
@@ -43,7 +43,7 @@ def spreading(t):
 def test_table_holds_the_function_to_round_off(function, end):
     times = end * np.random.default_rng(0).random(20_000)
     exact = np.array([function(t) for t in times])
-    table = Damping(stored(function, end)["damping"])
+    table = TimeFunction(stored(function, end)["damping"])
     assert np.abs(table(times) - exact).max() <= 2e-12 * np.abs(exact).max()
 
 
@@ -88,5 +88,5 @@ def test_theory_takes_the_function_or_its_table():
     options = stored(spreading, 9)
     for law in AdiabaticSoliton(0.1, damping=spreading), AdiabaticSoliton.from_options(options):
         assert law.amplitude(9) == pytest.approx(2 * 10 ** (-0.4 / 3), rel=1e-10)
-    assert same_damping(options, stored("1/(1 + t)", 3))
-    assert not same_damping(options, stored(None, 3))
+    assert is_same("damping", options, stored("1/(1 + t)", 3))
+    assert not is_same("damping", options, stored(None, 3))

@@ -76,7 +76,7 @@ def test_python_values_equal_their_text():
         ("-eps 2i", "complex"),
         ("-ts_max_time 1,000", "thousands or decimals"),
         ("-ts_max_time -1", "zero or a positive"),
-        ("-dispersion 0", "other than zero"),
+        ("-dispersion 0", "there is no soliton"),
         ("-dm_size 100.5", "whole number"),
         ("-dm_bounds 5,-5", "lower bound first"),
         ("-dm_bounds 5", "two ends"),

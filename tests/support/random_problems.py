@@ -1,7 +1,7 @@
 """Seeded random problems of many kinds, as parkdv's options and as plain functions.
 
 Each is drawn in units in which a₁ = 6, a₂ = 1 and the data's main wavenumber is near 1. It is then
-given random units, and random signs of a₁ and a₂.
+given random units, and random signs of a₁ and a₂. Every other 16 seeds get a wider equation.
 """
 
 from collections.abc import Callable
@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
+from support import random_terms
 
 
 class Shape(NamedTuple):
@@ -37,6 +38,7 @@ class Problem:
     end: float
     options: dict = field(repr=False)
     table: np.ndarray | None = field(default=None, repr=False)
+    terms: random_terms.Terms | None = field(default=None, repr=False)
 
 
 def spread(chance, low, high):
@@ -181,4 +183,6 @@ def draw(seed):
         problem.table = np.column_stack([x, initial(x)])
         if not shape.background:  # between flat ends, only the box says if the last row repeats
             problem.options.pop("dm_bounds", None)
+    if seed // 16 % 2:
+        random_terms.join(chance, problem, (length, time, unit, height, end))
     return problem

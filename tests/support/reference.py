@@ -1,7 +1,9 @@
 """A plain NumPy solver of η_t + a₁ηη_x + a₂η_xxx = σ(κ)η − Γ(t)η that shares no code with parkdv.
 
-It is a Galerkin method, with products on half as many points again, in the laboratory. A step is
-Gragg's midpoint rule with an integrating factor, extrapolated to tenth order. It proves its own
+It also takes the fluxes, sources and phases of `random_terms`.
+
+It is a Galerkin method, with products on more points than it has modes, in the laboratory. A step
+is Gragg's midpoint rule with an integrating factor, extrapolated to tenth order. It proves its own
 convergence by solving again with more modes, a longer box and a tighter tolerance.
 """
 
@@ -66,7 +68,9 @@ class Solution:
 
 def march(problem, box, times, tolerance):
     """The solution at these times, or the name of what the box turns out to lack."""
-    kappa, fine = box.kappa, 3 * box.size // 2
+    kappa, terms = box.kappa, problem.terms
+    fine = 2 * box.size if terms else 3 * box.size // 2
+    x = replace(box, size=fine).x
     u = np.fft.rfft(problem.initial(box.x), norm="forward")
     u[-1] = 0
     # The mean carries the rest along, and that is integrated exactly with the linear terms.
@@ -78,15 +82,26 @@ def march(problem, box, times, tolerance):
     def slope(u, t):
         values = np.fft.irfft(u - rest, fine, norm="forward")
         flux = factor * np.fft.rfft(values * values, norm="forward")[: len(u)]
+        for weight, added in [(-1j * kappa, terms.fluxes), (1, terms.sources)] if terms else ():
+            for term in added:
+                spectrum = np.fft.rfft(term(values + mean, x, t), norm="forward")[: len(u)]
+                flux += weight * spectrum * (kappa < kappa[-1])
         return flux - problem.damping(t) * u if problem.damping else flux
+
+    def turns(t, d, count):
+        steady = np.exp(d * linear)
+        if not (terms and terms.phases):
+            return [steady] * count
+        phases = [sum(each(kappa, t + m * d) for each in terms.phases) for m in range(count + 1)]
+        return steady * np.exp(np.diff(phases, axis=0))
 
     def step(u, t, h):
         first, table = slope(u, t), []
         for j, count in enumerate(SUBSTEPS):
             d = h / count
-            turn = np.exp(d * linear)
+            turn, *later = turns(t, d, count)
             older, newer = turn * u, turn * (u + d * first)
-            for m in range(1, count):
+            for m, turn in enumerate(later, 1):
                 older, newer = turn * newer, turn * (older + 2 * d * slope(newer, t + m * d))
             row = [newer]
             for i, above in enumerate(table):
@@ -133,16 +148,18 @@ def solve(problem, times):
     left, right = problem.box
     wanted = (right - left) * problem.highest_wavenumber / np.pi
     box = Box(left, right - left, 2 ** max(6, int(np.ceil(np.log2(wanted)))))
-    while isinstance(coarse := march(problem, box, times[::8] + times[-1:], 1e-10), str):
+    # Extrapolation gains little where a term has a kink. The uncertainty is measured all the same.
+    slack = 100 if problem.terms and not problem.terms.is_smooth else 1
+    while isinstance(coarse := march(problem, box, times[::8] + times[-1:], 1e-10 * slack), str):
         box = _with_more_modes(box) if coarse == "modes" else _with_more_room(box, problem)
-    for tolerance in 3e-12, 1e-13:
+    for tolerance in 3e-12 * slack, 1e-13 * slack:
         box = _with_more_room(_with_more_modes(box), problem)
         while isinstance(fine := march(problem, box, times, tolerance), str):
             box = _with_more_modes(box) if fine == "modes" else _with_more_room(box, problem)
         x, values = coarse.box.x, coarse.values(-1)
         some = slice(None, None, 1 + len(x) // 400)
         fine.uncertainty = np.abs(fine.at(-1, x[some]) - values[some]).max() / np.ptp(values)
-        if fine.uncertainty < 1e-7:
+        if fine.uncertainty < 1e-7 * slack**0.25:
             break
         coarse = fine
     return fine

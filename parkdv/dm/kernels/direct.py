@@ -14,7 +14,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from parkdv.dm.kernels import passes
+from parkdv.dm.kernels import passes, pointwise
 from parkdv.dm.kernels import simd as v
 from parkdv.dm.kernels.compiler import kernel, subroutine
 from parkdv.runtime.arrays import ComplexArray, FloatArray, IntArray
@@ -32,7 +32,7 @@ GEOMETRY = np.dtype(
 _geometry, _integer, _real = numba.from_dtype(GEOMETRY)[::1], numba.int64, numba.float64
 _table, _reals, _integers = numba.int64[:, ::1], numba.float64[::1], numba.int64[::1]
 _spectrum = numba.complex128[:, ::1]
-_column = _table, _reals, _reals
+_column = _table, numba.float64[:, ::1], _reals
 
 
 @subroutine
@@ -131,11 +131,12 @@ def row_pass(geometry: Any, code: IntArray, c: FloatArray) -> tuple[float, float
 
 
 @subroutine
-def _column_pass(g: Any, code: IntArray, c: FloatArray) -> None:
+def _column_pass(g: Any, inputs: int, code: IntArray, c: FloatArray) -> None:
     line, length = g.line_bytes, 8 * g.n1 * g.n2
     values, flux = g.lines + g.fields * line, g.lines + 2 * g.fields * line
-    for f in range(g.fields):
+    for f in range(inputs):
         v.execute(g.execute, g.backward, g.lines + f * line, values + f * line)
+    pointwise.run(code, c, values, flux + line, line, length, 0)
     for f in range(g.fields):
         passes.form_flux(f, flux, values, line, length, 0, code, c)
         v.execute(g.execute, g.forward, flux, g.lines + f * line)
@@ -156,11 +157,13 @@ def one_step(
     """Row programs, which begin at `starts`, with a column pass at `times` before all but one."""
     g = geometry[0]
     solution = error = 0.0
+    inputs = 1 if passes.has_formulas(column_code) else g.fields
     for j in range(int(skips_first), len(starts) - 1):
         if j:
-            for f in range(1, g.fields + 1 if len(drift) else 0):
-                column_c[len(column_c) - f] = -(drift[0] + drift[1] * (times[j] - drift[2]))
-            _column_pass(g, column_code, column_c)
+            now = column_c[min(j, len(column_c) - 1)]
+            for f in range(1, inputs + 1 if len(drift) else 0):
+                now[len(now) - f] = -(drift[0] + drift[1] * (times[j] - drift[2]))
+            _column_pass(g, inputs, column_code, now)
         squares = row_pass(geometry, code[starts[j] : starts[j + 1]], c[starts[j] : starts[j + 1]])
         solution, error = solution + squares[0], error + squares[1]
     return solution, error

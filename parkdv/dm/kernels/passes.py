@@ -13,6 +13,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from parkdv.dm.kernels import pointwise
 from parkdv.dm.kernels import simd as v
 from parkdv.dm.kernels.compiler import kernel, subroutine
 from parkdv.dm.layout import TILE
@@ -34,7 +35,7 @@ GEOMETRY = np.dtype(
 # real coefficient beside it. Zero bytes per row means an offset into the thread's scratch space.
 RECEIVE, DIFFERENTIATE, EMIT, SUM, ADD, NEST, TIMES = range(7)
 # What a field is multiplied by in the column pass.
-BY_ONE, BY_FIELD, BY_PROFILE = range(3)
+BY_ONE, BY_FIELD, BY_PROFILE, BY_SQUARE = range(4)
 # Which norm a SUM adds to.
 NO_NORM, SOLUTION_NORM, ERROR_NORM = range(3)
 
@@ -96,21 +97,30 @@ def form_flux(
 ) -> None:
     """One field's flux, from values that lie `line` bytes apart. `offset` is into the profiles.
 
-    A row of `code` is (the flux's field, first factor's field, BY_…, second factor).
+    A row of `code` is (the flux's field, first factor's line, BY_…, second factor). The fields'
+    lines come first, then the flux's own, and then the registers of `pointwise`.
     """
     is_first = True
     for j in range(len(code)):
         if code[j, 0] != field:
             continue
         first, kind, factor = values + code[j, 1] * line, code[j, 2], v.fill(c[j])
-        second = values + code[j, 3] * line if kind == BY_FIELD else code[j, 3] + offset
+        second = code[j, 3] + offset if kind == BY_PROFILE else values + code[j, 3] * line
         for at in range(0, length, v.BYTES):
             term = factor if kind == BY_ONE else v.lanewise(factor, v.load(second + at))
+            if kind == BY_SQUARE:
+                term = v.lanewise(term, v.load(second + at))
             term = v.lanewise(term, v.load(first + at))
             v.store(flux + at, term if is_first else v.add(term, v.load(flux + at)))
         is_first = False
     for at in range(0, length if is_first else 0, v.BYTES):
         v.store(flux + at, v.fill(0.0))
+
+
+@subroutine
+def has_formulas(code: IntArray) -> bool:
+    """Such a program has one field. Any second line only carries its source to the row pass."""
+    return len(code) > 0 and code[0, 0] == pointwise.POINTWISE
 
 
 @kernel(_integer, _integer, _integer, _geometry, _table, _integer, _table, _coefficients)
@@ -129,15 +139,18 @@ def column_pass(
     line = g.line_bytes
     values = scratch + 8 * fields * line
     flux = values + fields * line
+    inputs = 1 if has_formulas(code) else fields
     for t in range(start, stop):
-        for f in range(fields):
+        for f in range(inputs):
             _pack(g.n1, places, t, f * g.field_bytes, scratch + 8 * f * line, line)
         for pair in range(8):
-            for f in range(fields):
+            for f in range(inputs):
                 spectrum = scratch + (8 * f + pair) * line
                 v.execute(g.execute, g.column_backward, spectrum, values + f * line)
+            offset = (8 * t + pair) * line
+            pointwise.run(code, c, values, flux + line, line, 16 * g.n1, offset)
             for f in range(fields):
-                form_flux(f, flux, values, line, 16 * g.n1, (8 * t + pair) * line, code, c)
+                form_flux(f, flux, values, line, 16 * g.n1, offset, code, c)
                 v.execute(g.execute, g.column_forward, flux, scratch + (8 * f + pair) * line)
         for f in range(fields):
             _unpack(g.n1, places, t, f * g.field_bytes, scratch + 8 * f * line, line)

@@ -96,6 +96,16 @@ def store_address(builder: Any, address: Any, value: Any) -> None:
     builder.store(value, _at(builder, address, address.type))
 
 
+@_operation(_real(_address))
+def load_real(builder: Any, address: Any) -> Any:
+    return builder.load(_at(builder, address, _DOUBLE))
+
+
+@_operation(types.void(_address, _real))
+def store_real(builder: Any, address: Any, value: Any) -> None:
+    builder.store(value, _at(builder, address, _DOUBLE))
+
+
 @_operation(types.void(_address, _real))
 def lower(builder: Any, address: Any, amount: Any) -> None:
     """Subtract from the one real number at an address."""
@@ -162,6 +172,19 @@ def lanewise(builder: Any, a: Any, b: Any) -> Any:
 
 
 @_operation(_vector(_vector, _vector))
+def divide(builder: Any, a: Any, b: Any) -> Any:
+    """The quotients of sixteen real numbers."""
+    return builder.fdiv(a, b)
+
+
+@_operation(_vector(_vector))
+def magnitude(builder: Any, a: Any) -> Any:
+    """The absolute values of sixteen real numbers."""
+    is_negative = builder.fcmp_ordered("<", a, ir.Constant(_VECTOR, None))
+    return builder.select(is_negative, builder.fneg(a), a)
+
+
+@_operation(_vector(_vector, _vector))
 def multiply(builder: Any, a: Any, b: Any) -> Any:
     """The products of eight complex numbers."""
     real = _pick(builder, a, a, [lane & ~1 for lane in range(_LANES)])
@@ -218,7 +241,7 @@ weave_high = _shuffle([4, 12, 5, 13, 6, 14, 7, 15])
 
 @_operation(types.void(_address, _address, _address, _address))
 def execute(builder: Any, function: Any, plan: Any, source: Any, target: Any) -> None:
-    """Call fftw_execute_dft. Its address is an argument, so the calling code can be cached."""
+    """Call fftw_execute_dft or its like. Its address is an argument, so callers can be cached."""
     kind = ir.FunctionType(ir.VoidType(), [_POINTER] * 3)
     arguments = [builder.inttoptr(value, _POINTER) for value in (plan, source, target)]
     builder.call(_at(builder, function, kind), arguments)

@@ -1,6 +1,7 @@
 """Initial data from a path. A file's kind is told by its content, whatever its name."""
 
 import os
+from functools import partial
 from pathlib import Path
 
 import h5py
@@ -41,16 +42,16 @@ _UNREAD = {
 
 def from_path(path: str, options: Options, comm: Communicator | None) -> InitialData:
     """From a table, a checkpoint or a run's directory. Collective on `comm`."""
-    if os.path.isdir(path) or not (table := on_every_rank(lambda: _read(path, options), comm)):
+    names = Names(options.initial_x, options.initial_eta)
+    read = partial(read_table, path, names, bool(options.initial_interpolate))
+    if os.path.isdir(path) or not (table := on_every_rank(read, comm)):
         return from_run(path, options, comm)
     return from_table(table, options, comm)
 
 
-def _read(path: str, options: Options) -> Table | None:
+def read_table(path: str, names: Names, may_have_gaps: bool) -> Table | None:
     """None for a checkpoint."""
     name, magic = quoted(path, 200), read_bytes(path, 8)
-    names = Names(options.initial_x, options.initial_eta)
-    may_have_gaps = bool(options.initial_interpolate)
     for mark, reader in _READERS.items():
         if magic.startswith(mark):
             return reader(path, name, names)
