@@ -27,6 +27,10 @@ class Formula:
         """The function's name, if it is one that an expression may have."""
         own = [variable] if variable else []
         self.variables: frozenset[str] = frozenset(own).union(*(a.variables for a in arguments))
+        self.calls_python: bool = isinstance(function, Pointwise) or any(
+            each.calls_python for each in arguments
+        )
+        """Whether it has a user's function, which takes one time at each call."""
         self.constant: float | None = None
         if not self.variables:
             with np.errstate(all="ignore"):

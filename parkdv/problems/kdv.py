@@ -45,7 +45,7 @@ def problem(options: Options, step: Step | None = None) -> Problem:
     speed, front = given.a0 * float(is_tied), 0.0
     terms: list[Term] = [Linear(s) if f.constant == 1 else Varying(s, f) for s, f in given.linear]
     if options.damping is not None:
-        terms.append(Coupling(0, 0, factor=given.damping))
+        terms.append(Coupling(0, 0, factor=lambda t: given.damping(t) + 0 * t))
     if levels:
         front = 0.0 if is_tied else levels.front_speed(given.nonlinear)
         terms += levels.terms(given.nonlinear, speed - front, given.linear)

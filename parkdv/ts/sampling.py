@@ -11,6 +11,8 @@ from parkdv.ts.methods.tableau import Method
 from parkdv.ts.schedule import SLACK
 
 _PANELS, _ORDER = 128, 4
+_PANELS_FOR_PYTHON = 4
+"""Each point costs a call of a user's source, and so about as much as a small step."""
 
 
 class Sampling:
@@ -21,7 +23,9 @@ class Sampling:
         stages = np.array(sorted({0.0, *method.nodes}))
         powers = np.arange(len(stages))
         coarse = np.linalg.solve(stages ** powers[:, None], 1 / (powers + 1))
-        points, fine = gauss_rule(np.linspace(0, 1, _PANELS + 1), _ORDER)
+        is_slow = equation.source and equation.source.formula.calls_python
+        panels = _PANELS_FOR_PYTHON if is_slow else _PANELS
+        points, fine = gauss_rule(np.linspace(0, 1, panels + 1), _ORDER)
         self._points, self._weights = np.append(points, stages), np.append(fine, -coarse)
 
     def error(self, time: float, end: float, height: float, wavenumber: float) -> float:

@@ -60,6 +60,13 @@ def test_a_run_keeps_its_table_and_says_where_that_ends(tmp_path):
         parkdv.resume(run.path, ts_max_time=3)
 
 
+@pytest.mark.parametrize("eps", [0.1, 0])
+@pytest.mark.parametrize("value", [0.5, "1/2", "0t + 0.5"])
+def test_a_steady_damping_takes_the_mass_exponentially(value, eps):
+    history = simulate("bkdv", damping=value, eps=eps, ts_max_time=0.5).history
+    assert history["mass"] == pytest.approx(4 * np.exp(-eps / 2 * history["time"]), abs=1e-8)
+
+
 def test_mass_and_energy_last_through_a_change_of_polarity():
     history = simulate("bkdv", nonlinearity="6 - 3t", eps=0, ts_max_time=5).history
     assert history["mass"] == pytest.approx(4, abs=1e-12)

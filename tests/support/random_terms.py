@@ -66,6 +66,8 @@ def cubic(chance, problem, units):
 
 
 def drag(chance, problem, units):
+    """Its kink drives short waves, which hold the other solver's step back, so the run is brief."""
+    problem.end = problem.options["ts_max_time"] = problem.end / 10
     tallest = np.abs(problem.initial(np.linspace(*problem.box, 999))).max()
     c = chance.uniform(0.05, 1) * units.rate / tallest
     _add(problem, "perturbation", c, "chezy")
