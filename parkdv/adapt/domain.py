@@ -157,7 +157,7 @@ class Domain:
         self.grid.truncate(self.fields[0])
         values = self.grid.transform.backward(self.fields[0], self.mean)
         rise, depth = self.grid.extremes(values)[:: sign or 1]
-        is_free = bool(sign) and not (self.problem.levels or self.problem.wave.driven_height)
+        is_free = bool(sign) and not self.problem.levels
         self.state.makes_no_soliton = is_free and rise < _NO_CREST * depth > 1e-9 * found.height
         return found
 

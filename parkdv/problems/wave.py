@@ -57,6 +57,7 @@ class SolitaryWave:
     def driven_by(self, extent: tuple[float, float], spacing: float, height: float) -> None:
         """Allow for a drive that needs this stretch and this spacing."""
         self._hold(*extent)
+        self.sign = 0  # it may make waves of either sign, and none of the soliton's
         self.driven_height, self._driven_wavenumber = height, _NEEDED * math.pi / spacing
         self.least_height = least = _FAINT * height
         self.error_scale = least * math.sqrt(spacing), 1.0

@@ -72,6 +72,12 @@ def test_a_brief_late_push_on_still_water_is_not_stepped_over():
     assert run.history["mass"][-1] == pytest.approx(0.01 * np.pi, rel=1e-6)
 
 
+def test_the_history_of_a_forced_trough_is_not_noise():
+    history = simulate("bkdv", initial="0", forcing="-sech(x/9)^2", ts_max_time=0.1).history
+    assert history["amplitude"] == pytest.approx(-history["time"], abs=1e-3)
+    assert np.abs(history["position"][1:]).max() < 0.1
+
+
 def test_a_moving_obstacle_equals_a_current_past_one_at_rest():
     options = {"initial": "0", "eps": 0, "ts_max_time": 2}
     moving = simulate("bkdv", forcing="-tanh(x + 9t) sech(x + 9t)^2", **options).at(2)

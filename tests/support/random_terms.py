@@ -103,6 +103,7 @@ def forcing(chance, problem, units):
         problem.options["dm_bounds"] = problem.box
     problem.options["forcing"] = f"{c} {shape} cos({pace}t)" if chance.random() < 0.7 else function
     problem.terms.sources.append(lambda eta, x, t: function(x, t))
+    problem.terms.either_sign = True
 
 
 def shoaling(chance, problem, units):
