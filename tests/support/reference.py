@@ -152,7 +152,7 @@ def solve(problem, times):
     slack = 100 if problem.terms and not problem.terms.is_smooth else 1
     while isinstance(coarse := march(problem, box, times[::8] + times[-1:], 1e-10 * slack), str):
         box = _with_more_modes(box) if coarse == "modes" else _with_more_room(box, problem)
-    for tolerance in 3e-12 * slack, 1e-13 * slack:
+    for tolerance in [3e-12 * slack, 1e-13 * slack] + [1e-12, 1e-13, 1e-13] * (slack > 1):
         box = _with_more_room(_with_more_modes(box), problem)
         while isinstance(fine := march(problem, box, times, tolerance), str):
             box = _with_more_modes(box) if fine == "modes" else _with_more_room(box, problem)
