@@ -67,7 +67,7 @@ class Verdict:
 
 def true_solution(problem, times, seed):
     cache = os.environ.get("CENSUS_CACHE")
-    path = cache and Path(cache, f"{seed}-{len(times)}.pickle")
+    path = cache and Path(cache, f"{seed}-{len(times)}{'-wider' * bool(problem.terms)}.pickle")
     if path and path.exists():
         return pickle.loads(path.read_bytes())
     truth = reference.solve(problem, times)

@@ -1,6 +1,7 @@
 """Tables of a coefficient against time, read from any kind of file that initial data may be in."""
 
 import os
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -29,8 +30,15 @@ def table_read(name: str, value: Any) -> Any:
         raise InputError(
             f"-{name}: there is no file {quoted(path, 200)}. Check its name and directory."
         )
+
+    def read() -> Any:
+        for column in "t", "time":
+            with suppress(InputError):
+                return read_table(path, Names(column, None), may_have_gaps=False)
+        return read_table(path, Names(None, None), may_have_gaps=False)
+
     try:
-        table = read_table(path, Names(None, None), may_have_gaps=False)
+        table = read()
     except InputError as error:
         cause = str(error).partition(". ")[0].rstrip(".")
         raise InputError(

@@ -35,7 +35,7 @@ def test_several_solitons_take_their_heights():
 def test_a_coefficient_is_the_same_in_every_form(form, tmp_path):
     t, case = np.linspace(0, 1, 201), EXACT["spreading"]
     table, path = np.column_stack([t, 6 * np.sqrt(t + 1)]), tmp_path / "depth.csv"
-    np.savetxt(path, table, delimiter=",", header="t,a1")
+    np.savetxt(path, table[:, ::-1], delimiter=",", header="a1,Time (s)", comments="")
     np.save(tmp_path / "depth.npy", table)
     (tmp_path / "run.opts").write_text("-nonlinearity depth.csv\n")
     options = case.posed(ts_rtol=1e-9)

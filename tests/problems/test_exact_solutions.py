@@ -33,8 +33,7 @@ def test_every_method_keeps_its_order(name, method):
     assert np.log2(coarse / fine) > 3.6
 
 
-def test_burgers_front_has_the_published_slope():
-    # Basdevant and others (1986), from Cole and Hopf's solution.
+def test_burgers_front_has_the_known_slope():
     options = {"dispersion": 0, "nonlinearity": 1, "eps": 0.01 / np.pi, "dm_bounds": (-1, 1)}
     end = 1.6037 / np.pi
     run = simulate("bkdv", initial="-sin(pi x)", ts_max_time=end, ts_rtol=1e-10, **options)

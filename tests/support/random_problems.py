@@ -1,9 +1,11 @@
 """Seeded random problems of many kinds, as parkdv's options and as plain functions.
 
 Each is drawn in units in which a₁ = 6, a₂ = 1 and the data's main wavenumber is near 1. It is then
-given random units, and random signs of a₁ and a₂. Every other 16 seeds get a wider equation.
+given random units, and random signs of a₁ and a₂. Every other 16 seeds get a wider equation,
+unless the environment has PAPER_ONLY=1.
 """
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -183,6 +185,6 @@ def draw(seed):
         problem.table = np.column_stack([x, initial(x)])
         if not shape.background:  # between flat ends, only the box says if the last row repeats
             problem.options.pop("dm_bounds", None)
-    if seed // 16 % 2:
+    if seed // 16 % 2 and not os.environ.get("PAPER_ONLY"):
         random_terms.join(chance, problem, (length, time, unit, height, end))
     return problem
