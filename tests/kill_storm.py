@@ -71,8 +71,8 @@ VICTIMS = [
     ),
     Victim(
         "an undular bore under drag",
-        "bkdv -initial (1-tanh(x))/2 -perturbation chezy -speed -1 -ts_max_time 0.5 "
-        "-output_interval 0.125 -ts_rtol 1e-5",
+        "bkdv -initial (1-tanh(x))/2 -perturbation chezy -speed -1 -ts_max_time 1.5 "
+        "-output_interval 0.5 -ts_rtol 1e-5",
         {"longer"},
     ),
     Victim(
