@@ -29,6 +29,7 @@ from parkdv.theory.burgers import (
 from parkdv.theory.composite import burgers_wave, composite_eta, core_eta
 from parkdv.theory.exact import constraints, exact_j, j_at_origin
 from parkdv.theory.scaling import Scaling
+from parkdv.theory.scattering import Scattering
 from parkdv.theory.shape import MU, SHELF, C, core, sech2
 from parkdv.theory.slow import SlowSoliton
 from parkdv.theory.solvability import coefficients
@@ -42,6 +43,7 @@ __all__ = [
     "Perturbation",
     "RangeWarning",
     "Scaling",
+    "Scattering",
     "SlowSoliton",
     "amplitude_composite",
     "amplitude_early",

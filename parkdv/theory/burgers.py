@@ -123,6 +123,24 @@ def amplitude_m2(t: ArrayLike, eps: float) -> FloatArray:
     return 2 * gamma**2 * (1 + eps * (2 / (9 * gamma) - 16 * gamma**2 / 45))
 
 
+def leading_eigenvalue(t: ArrayLike, eps: float) -> FloatArray:
+    """κ₁ = γ + (8ε/45)(1 − γ³), the largest κ of direct scattering, for τ = O(1)."""
+    gamma = gamma_in_range(t, eps)
+    return gamma + 8 * eps / 45 * (1 - gamma**3)
+
+
+def soliton_count(t: ArrayLike, eps: float) -> FloatArray:
+    """The wave, and one more at once, and one for each half-wave of ψ in the shelf. For ε > 0."""
+    half_waves = np.sqrt(120 / eps) * (1 - np.sqrt(_gamma(t, eps))) / np.pi
+    return np.asarray(1 + np.ceil(half_waves))
+
+
+def birth_time(number: int, eps: float) -> float:
+    """When `soliton_count` reaches this number, from 2 up. It is NaN if it never does."""
+    root = 1 - (number - 2) * np.pi * np.sqrt(eps / 120)
+    return float(15 * (root**-4 - 1) / (16 * eps)) if root > 0 else np.nan
+
+
 def amplitude_early(t: ArrayLike, eps: float) -> FloatArray:
     """2γ²(1 + εJ(0, t̃)) with the exact J, for t = O(1)."""
     _warn_unless_early(times(t), eps)
