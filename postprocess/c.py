@@ -63,7 +63,7 @@ def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Re
     error, worst = max((abs(value - j.c), way) for way, value in found.items())
     curves = [
         Curve(theta, excess(theta), r"computed $J - \hat{J}_0$"),
-        Curve(theta[::5], j.c * shift_shape(theta[::5]), "exact $cTF$", "circles", "black"),
+        Curve(theta, j.c * shift_shape(theta), "exact $cTF$", "dashed", "black"),
     ]
     return Result(
         j.title("c", field.time),
@@ -102,7 +102,7 @@ def _without_limit(j: JRun, field: Field, theta: FloatArray) -> Result:
     numbers = {"time": field.time, "slope_now": slope, "exact_slope_now": exact}
     curves = [
         Curve(theta, field(theta), "computed"),
-        Curve(theta[::5], j.exact(theta[::5], field.time), "exact", "circles", "black"),
+        Curve(theta, j.exact(theta, field.time), "exact", "dashed", "black"),
     ]
     return Result(
         j.title("c", field.time),

@@ -1,5 +1,7 @@
 """The three integrals of J against their exact laws, and the secular growth of K."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from parkdv import theory
@@ -35,7 +37,7 @@ def analyse(run: Run, time: float | None = None) -> Result:
             notes.append(f"{name} diverges, because this perturbation is not local.")
             continue
         columns |= {key: found, f"{key}_exact": law}
-        curves += [Curve(t, found, label, colour=colour), Curve(t, law, "", "dotted", "black")]
+        curves += [Curve(t, found, label, colour=colour), Curve(t, law, "", "dashed", "black")]
         if run.options["dm_absorb"] and key != "int_FJ":
             rows.append((name, found[-1], "does not apply", None))
             notes.append(f"The absorbing layer takes from {name}, so its law does not apply.")
@@ -68,7 +70,9 @@ def analyse(run: Run, time: float | None = None) -> Result:
         values,
         columns,
         [
-            Panel(r"$\tilde{t}$", "integral (dotted: its law)", curves),
+            Panel(
+                r"$\tilde{t}$", "integral", [*curves[:-1], replace(curves[-1], label="exact laws")]
+            ),
             Panel(r"$\tilde{t}$", "relative error", misses, log="y"),
         ],
         notes,

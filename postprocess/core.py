@@ -47,11 +47,11 @@ def _of_j(run: Run, time: float | None) -> Result:
         distances = [float(np.abs(values - stationary).max()) for values in (J, exact)]
         numbers |= {"distance": distances[0], "limit": limit}
         rows.append(("max |J − Ĵ|", *distances, abs(distances[0] - distances[1])))
-        profiles.append(Curve(_THETA[::5], stationary[::5], r"$\hat{J}$", "circles", "black"))
+        profiles.append(Curve(_THETA, stationary, r"stationary core $\hat{J}$", "dashed", "black"))
         growth.append(Curve(t[[0, -1]], [limit, limit], r"$\hat{J}(0)$", "dashed", "black"))
         notes.append(f"Ĵ is the stationary core, and Ĵ(0) = {limit:.9f}.")
     else:
-        profiles.append(Curve(_THETA[::5], exact[::5], "exact", "circles", "black"))
+        profiles.append(Curve(_THETA, exact, "exact", "dashed", "black"))
         notes.append("This perturbation is not local, so there is no stationary core to compare.")
     if j.is_secular:
         notes.append("μ or μ₁ is not the theory's, so J grows away from Ĵ and never settles.")
@@ -102,7 +102,7 @@ def _of_bkdv(run: Run, time: float | None) -> Result:
     ]
     curves = [
         Curve(_THETA, found, "computed $J_N$"),
-        Curve(_THETA, J, r"$J(\theta, \tilde{t})$", "dashed"),
+        Curve(_THETA, J, r"$J(\theta, \tilde{t})$", "dashdot"),
     ]
     if wave.scaled.is_burgers:
         tau = eps * wave.time
@@ -111,7 +111,7 @@ def _of_bkdv(run: Run, time: float | None) -> Result:
         errors["error_slow"] = float(np.abs(found - slow).max())
         rows.append(("J with μ₁(τ) and c̃(τ)", "εt = O(1)", slow[_ORIGIN], errors["error_slow"]))
         label = r"$J$ with $\mu_1(\tau)$ and $\tilde{c}(\tau)$"
-        curves.append(Curve(_THETA[::5], slow[::5], label, "circles", "black"))
+        curves.append(Curve(_THETA, slow, label, "dashed", "black"))
     note = f"Within its range a prediction's error is O(δ). Here εt = {eps * wave.time:.3g}."
     return Result(
         wave.title("Core, |θ| ≤ 5"),

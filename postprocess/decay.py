@@ -18,18 +18,35 @@ from parkdv.postprocess.analysis.runs import (
 )
 from parkdv.postprocess.analysis.several import of_all_runs
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable, Style, literal
+from parkdv.postprocess.result import (
+    Cell,
+    Curve,
+    Panel,
+    Quantity,
+    Result,
+    ResultTable,
+    Style,
+    literal,
+)
+from parkdv.postprocess.result.labels import T
 from parkdv.runtime.arrays import FloatArray
 from parkdv.theory.slow import wider_terms
 from parkdv.theory.varying import is_same, other_terms
 from parkdv.viewer.reader import Run
 
-_SYMBOLS = {"amplitude": r"$\eta_\mathrm{M}$", "position": r"$x_\mathrm{M}$"}
-_STYLES: tuple[Style, ...] = ("dashdot", "dashed", "solid", "dotted")
+_NAMES = {
+    "amplitude": Quantity("eta", "@ at the crest"),
+    "position": Quantity("x", "@ of the crest"),
+}
+_ERRORS = {
+    "amplitude": Quantity("eta", "error in height"),
+    "position": Quantity("x", "error in position"),
+}
+# Laws that coincide stay visible, since each has shorter dashes than the one below it.
+_STYLES: tuple[Style, ...] = ("dashed", "dashdot", "dashed", "dotted")
 _PROBES = np.array([0.0, 0.3, 1.0, 2.7, 7.1])  # two symbols that agree at these κ are the same
 _MEASURED = "time", "amplitude", "position"
 _MARGIN = 0.06  # the share of a curve's range that is left free above and below it
-_CIRCLES = 40  # markers on a computed curve; more would run together
 
 
 @of_all_runs
@@ -49,7 +66,7 @@ def _one(maximum: Maximum) -> Result:
     run, curves = maximum.run, maximum.curves
     t = curves["time"]
     tables, panels = [], []
-    for quantity, symbol in _SYMBOLS.items():
+    for quantity, symbol in _NAMES.items():
         laws = {key: law for key, law in maximum.laws.items() if law.quantity == quantity}
         rows: list[tuple[Cell, ...]] = [("computed", "", curves[quantity][-1], "", "")]
         for key, law in laws.items():
@@ -59,21 +76,22 @@ def _one(maximum: Maximum) -> Result:
         tables.append(ResultTable(headings, ("", "", "#.9g", "+.1e", ".1e"), rows))
 
         drawn = [(key, law.label) for key, law in laws.items() if law.label]
-        every = -(-len(t) // _CIRCLES) if drawn else 1
-        computed = Curve(t[::every], curves[quantity][::every], "computed", "circles", "black")
-        lines = [Curve(t, curves[k], label, _STYLES[n]) for n, (k, label) in enumerate(drawn)]
+        lines = [_law_line(t, curves[key], label, n) for n, (key, label) in enumerate(drawn)]
         if not drawn:
-            panels.append(Panel("$t$", symbol, [Curve(t, curves[quantity])]))
+            panels.append(Panel(T, symbol, [Curve(t, curves[quantity])]))
             continue
-        # A law for early times runs far off later, and must not set the scale.
+        computed = Curve(t, curves[quantity], "computed", colour="pale")
+        # A law that runs far off must not set the scale.
         low, high = np.nanmin(curves[quantity]), np.nanmax(curves[quantity])
         margin = _MARGIN * max(high - low, 1e-3 * abs(high), 1e-12)
-        panels.append(Panel("$t$", symbol, [*lines, computed], ylim=(low - margin, high + margin)))
+        # The laws would hide each other here, so only the simplest and the best are drawn.
+        shown = [computed, *lines[:1], *lines[1:][-1:]]
+        panels.append(Panel(T, symbol, shown, ylim=(low - margin, high + margin)))
         misses = [
-            replace(line, x=t[1:], y=np.abs(maximum.error(key)[1:]), label="")
+            replace(line, x=t[1:], y=np.abs(maximum.error(key)[1:]))
             for line, (key, _) in zip(lines, drawn, strict=True)
         ]
-        panels.append(Panel("$t$", f"error in {symbol}", misses, log="y"))
+        panels.append(Panel(T, _ERRORS[quantity], misses, log="y"))
     label = ", ".join([perturbation_of(run).label, *other_terms(run.options)])
     return Result(
         f"Maximum: {place(run)}, ε = {run.options['eps']:g}, {label}",
@@ -86,6 +104,11 @@ def _one(maximum: Maximum) -> Result:
     )
 
 
+def _law_line(x: FloatArray, y: FloatArray, label: str, number: int) -> Curve:
+    style = _STYLES[number]
+    return Curve(x, y, label, style, "black" if style == "dotted" else number)
+
+
 def _several(maxima: list[Maximum]) -> Result:
     named = list(zip(labels([m.run for m in maxima]), maxima, strict=True))
     rows = [
@@ -95,7 +118,7 @@ def _several(maxima: list[Maximum]) -> Result:
     headings = ("run", "ε", "last time", "amplitude", "position")
     tables = [ResultTable(headings, ("", "g", "g", "#.9g", "#.9g"), rows)]
     curves = [Curve(m.curves["time"], m.curves["amplitude"], literal(label)) for label, m in named]
-    panels = [Panel("$t$", _SYMBOLS["amplitude"], curves)]
+    panels = [Panel(T, _NAMES["amplitude"], curves)]
     values = {**_values(maxima[0]), "runs": list(map(_values, maxima)), "order": None}
     notes = list(dict.fromkeys(note for m in maxima for note in m.notes))
     family = sorted(((m.scaled, m) for m in maxima if m.scaled), key=lambda p: -abs(p[0].eps))
@@ -106,22 +129,17 @@ def _several(maxima: list[Maximum]) -> Result:
         when, errors = _errors(family)
         order = {key: _order(eps, error) for key, error in errors.items()}
         values |= {"order": order, "order_eps": eps, "order_errors": errors}
-        for quantity, symbol in _SYMBOLS.items():
+        for quantity in _NAMES:
             keys = [key for key in errors if LAWS[key].quantity == quantity]
             heads = f"{quantity} error", *(f"ε = {e:.4g}" for e in eps), "order"
             cells = [(LAWS[key].name, *errors[key], order[key]) for key in keys]
             tables.append(ResultTable(heads, ("", *["+.2e"] * len(eps), ".2f"), cells))
             lines = []
             for n, key in enumerate(key for key in keys if LAWS[key].label):
-                line = Curve(abs(eps), abs(errors[key]), "", "circles", n)
                 label = f"{LAWS[key].label}: order {order[key]:.2f}"
-                lines += [line, replace(line, label=label, style=_STYLES[n])]
-            # The room below the lines is for the legend.
-            sizes = np.abs([errors[key] for key in keys])
-            limits = np.nanmin(sizes) / 10 + 1e-17, np.nanmax(sizes) * 2 + 1e-16
-            panels.append(
-                Panel(r"$|\epsilon|$", f"error in {symbol}", lines, log="xy", ylim=limits)
-            )
+                line = _law_line(abs(eps), abs(errors[key]), label, n)
+                lines += [line, replace(line, label="", style="dots")]
+            panels.append(Panel(r"$|\epsilon|$", f"scaled error in {quantity}", lines, log="xy"))
         notes.append(f"The errors are at {when}, scaled. Each order is from the two smallest ε.")
     columns = {
         "eps": np.concatenate([0 * m.curves["time"] + m.run.options["eps"] for m in maxima]),

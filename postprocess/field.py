@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -12,18 +12,21 @@ from parkdv.options.values import bounds, number_list
 from parkdv.postprocess.analysis import naming, runs
 from parkdv.postprocess.analysis.j_run import JRun
 from parkdv.postprocess.analysis.several import of_each_run
-from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.result import Curve, Panel, Picture, Result, ResultTable
-from parkdv.postprocess.result.thinning import PLOTTED_POINTS, extremes, thin
+from parkdv.postprocess.command import SCRIPTS, run_as_script
+from parkdv.postprocess.result import Curve, Panel, Picture, Quantity, Result, ResultTable
+from parkdv.postprocess.result.labels import ETA, Label, T, X
+from parkdv.postprocess.result.thinning import PLOTTED_POINTS, extremes, thin, visible
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Field, Run
 
-_PROFILES = 5  # more would crowd the figure
+_PROFILES = 5  # after the start; more would crowd the figure
 _FEWEST_FRAMES, _MOST_FRAMES = 6, 200  # fewer make no picture, and more take too long to draw
 _MOST_KEPT = 2**17  # points of a profile in the JSON and CSV, which then stay at a few megabytes
 _PIXELS = 1200  # across the space-time picture
-_VISIBLE = 1e-3  # a wave below this share of the peak cannot be told from the axis
+_FAINT = 0.05  # linear colours hide waves below this share of the peak
+_HIDDEN = 1e-3  # and waves below this share are outside the range that is drawn
+_MOSTLY = 0.85  # a picture needs logarithmic colours if this share of it is so faint
 _NEAR = np.linspace(-10, 10, 201)  # the θ at which a profile is compared with theory
 
 _Window = tuple[float, float]
@@ -47,12 +50,17 @@ def analyse(
     time: Sequence[float] | float | None = None,
     window: _Window | None = None,
     name: str | None = None,
+    colours: str = "auto",
 ) -> Result:
-    """The field `name` of any run at the times `time`, within `window`."""
+    """The field `name` of any run at the times `time`, within `window`.
+
+    The `colours` of the space-time picture are "linear", "log" or "auto".
+    """
+    colours = SCRIPTS["field"].options["colours"].value("colours", colours)
     name, time = name or run.fields[0], () if time is None else number_list(time)
     if window is not None:
         window = (window[0], window[1]) if np.shape(window) == (2,) else bounds(window)
-    spread = _spread(run.times, _PROFILES + 1)
+    spread = runs.spread(run.times, _PROFILES + 1)
     times = time or spread[1:] or spread
     profiles = [_profile(run, run.at(t, name), window) for t in times]
     clock, place = ("t̃", "θ") if run.problem == "j" else ("t", "x")
@@ -70,19 +78,20 @@ def analyse(
             f"The JSON and CSV keep at most {_MOST_KEPT} points of a profile, with its peaks. "
             "A narrower -window gives every point."
         )
-    shown = window or _visible(profiles)
-    curves = [
-        Curve(*_smooth(run.at(p.time, name), shown), _time_label(run, p.time)) for p in profiles
-    ]
+    drawn = time or spread
+    start = [_profile(run, run.at(t, name), None) for t in drawn if t not in times and not window]
+    shown = window or _visible([p for p in start if p.values.any()] + profiles)
+    curves = [Curve(*_smooth(run.at(t, name), shown), _time_label(run, t)) for t in drawn]
     panels = [Panel(*_axis_labels(run, name), curves, xlim=shown)]
     if len(run.times) >= _FEWEST_FRAMES:
-        picture = partial(_picture, run, name, shown)
-        vertical = r"$\tilde{t}$" if run.problem == "j" else "$t$"
+        picture = partial(_picture, run, name, shown, colours)
+        vertical = r"$\tilde{t}$" if run.problem == "j" else T
         panels.append(Panel(panels[0].xlabel, vertical, xlim=shown, picture=picture))
     else:
         notes.append(
             f"A space-time picture needs {_FEWEST_FRAMES} checkpoints. {_ask_for_checkpoints(run)}"
         )
+    panels += _magnified(panels[0])
     coordinate = "theta" if run.problem == "j" else "x"
     return Result(
         f"Field {name}: {naming.place(run)}",
@@ -101,14 +110,8 @@ def analyse(
         },
         panels,
         notes,
-        frames=partial(_frames, run, name, time or _spread(run.times, _MOST_FRAMES), shown),
+        frames=partial(_frames, run, name, time or runs.spread(run.times, _MOST_FRAMES), shown),
     )
-
-
-def _spread(times: Sequence[float] | FloatArray, most: int) -> list[float]:
-    """At most `most` of the times, evenly chosen, with the first and the last."""
-    chosen = np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))
-    return [float(times[index]) for index in chosen]
 
 
 def _within(field: Field, window: _Window | None) -> tuple[FloatArray, FloatArray]:
@@ -124,11 +127,8 @@ def _profile(run: Run, field: Field, window: _Window | None) -> _Profile:
             f"{field.bounds[0]:.6g} to {field.bounds[1]:.6g}. Give a wider range, within that."
         )
     kept = thin(values, _MOST_KEPT)
-    left, right = (np.abs(values - level) for level in field.levels or (0.0, 0.0))
-    least = _VISIBLE * max(left.max(), right.max())
-    ends = float(x[np.argmax(left >= least)]), float(x[::-1][np.argmax(right[::-1] >= least)])
-    visible, error = ends, _error(run, field)
-    return _Profile(field.time, len(field.values), x[kept], values[kept], visible, error)
+    ends, error = visible(x, values, field.levels or (0.0, 0.0)), _error(run, field)
+    return _Profile(field.time, len(field.values), x[kept], values[kept], ends, error)
 
 
 def _error(run: Run, field: Field) -> float | None:
@@ -177,27 +177,46 @@ def _smooth(field: Field, window: _Window) -> tuple[FloatArray, FloatArray]:
     return x[kept], values[kept]
 
 
-def _axis_labels(run: Run, name: str) -> tuple[str, str]:
-    return (r"$\theta$", f"${name}$") if run.problem == "j" else ("$x$", r"$\eta$")
+def _magnified(profiles: Panel) -> list[Panel]:
+    """The last profile on the scale of its shelf and tail, if they are too faint to see."""
+    last = replace(profiles.curves[-1], colour=len(profiles.curves) - 1)
+    values = np.asarray(last.y)
+    peak = max(np.abs(np.asarray(curve.y)).max(initial=0) for curve in profiles.curves)
+    if (
+        not values.size
+        or not _HIDDEN * peak < (size := np.quantile(abs(values), _MOSTLY)) < _FAINT * peak
+    ):
+        return []
+    faint = values[np.abs(values) <= 2 * size]
+    limits = min(faint.min(), 0) - size / 4, max(faint.max(), 0) + size / 4
+    return [replace(profiles, curves=[last], title="magnified", ylim=limits, is_detail=True)]
 
 
-def _time_label(run: Run, time: float) -> str:
-    return rf"$\tilde{{t}} = {time:g}$" if run.problem == "j" else f"$t = {time:g}$"
+def _axis_labels(run: Run, name: str) -> tuple[Label, Label]:
+    return (r"$\theta$", f"${name}$") if run.problem == "j" else (X, ETA)
+
+
+def _time_label(run: Run, time: float) -> Label:
+    return rf"$\tilde{{t}} = {time:g}$" if run.problem == "j" else Quantity("t", value=time)
 
 
 def _ask_for_checkpoints(run: Run) -> str:
     return f"Make the run with -output_interval {run.times[-1] / 100 or 1:.3g}."
 
 
-def _picture(run: Run, name: str, window: _Window) -> Picture:
-    times, edges = _spread(run.times, _MOST_FRAMES), np.linspace(*window, _PIXELS + 1)
+def _picture(run: Run, name: str, window: _Window, colours: str) -> Picture:
+    times, edges = runs.spread(run.times, _MOST_FRAMES), np.linspace(*window, _PIXELS + 1)
     rows = np.full((len(times), _PIXELS), np.nan)
     for row, time in zip(rows, times, strict=True):
         x, values = _smooth(field := run.at(time, name), window)
         if len(x):
             row[:] = extremes(x, values, edges)
-    # Logarithmic colours show a faint tail, but would make one block of a level.
-    level = None if field.levels else 10 ** np.floor(np.log10(np.nanmax(np.abs(rows)) / 50 or 1))
+    # Logarithmic colours show a faint tail, but would make one block of a field that fills its box.
+    sizes = np.abs(rows[np.isfinite(rows)])
+    if colours == "auto":
+        is_faint = np.quantile(sizes, _MOSTLY) < _FAINT * sizes.max()
+        colours = "log" if is_faint and not field.levels else "linear"
+    level = 10 ** np.floor(np.log10(sizes.max() / 50 or 1)) if colours == "log" else None
     centres = (edges[1:] + edges[:-1]) / 2
     return Picture(centres, np.array(times), rows, _axis_labels(run, name)[1], level)
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from parkdv import theory
+from parkdv.postprocess.analysis import shelf
 from parkdv.postprocess.analysis.family import ScaledHistory, family, scaling_notes
 from parkdv.postprocess.analysis.naming import name
 from parkdv.postprocess.analysis.runs import TIME_SLACK
@@ -20,6 +21,7 @@ from parkdv.viewer.reader import Run
 _OFF = 0.1  # the 10% in the names of the events
 _MASS = 4.0  # ∫2sech²x dx, which Burgers damping conserves
 _COARSE = 0.1  # an event whose time is less sure than this, relatively, gets a warning
+_DOTS = 70  # that mark the leading wave, evenly in ln t
 _PARTS = 4  # of a grid spacing: |η − wave| has corners, so its sum on the grid is only O(Δx²)
 
 _EVENTS = {
@@ -60,9 +62,18 @@ def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
         ["maximum / (4/3t)^½", *(m.amplitude[-1] * np.sqrt(3 * m.time[-1] / 4) for m in members)],
         ["∫|η − Burgers wave| dx / 4", *(one.distance[-1] for one in studied)],
     ]
+    shelves = [
+        shelf.shelf_solitons(one.member, one.field_times, one.events["shelf_taller"][0])
+        for one in studied
+    ]
+    held = [
+        [text, *(None if np.isnan(own[key]) else format(own[key], form) for own in shelves)]
+        for key, (text, form) in shelf.ROWS.items()
+    ]
     tables = [
         ResultTable(["the time when", *headings, "power of ε", "±"], formats, rows),
         ResultTable(["at the end", *headings], ["", *[".5g"] * eps.size], ends),
+        ResultTable(["by scattering", *headings], ["", *["g"] * eps.size], held),
     ]
     notes = [
         "Each power is a least-squares fit, and its ±, which needs three runs, reaches to the "
@@ -82,6 +93,7 @@ def analyse(runs: Sequence[Run], time: float | None = None) -> Result:
         "powers": {key: power[0] for key, power in powers.items()},
         "power_errors": {key: power[1] for key, power in powers.items()},
         "paper_limit": limit,
+        "solitons": {key: [own[key] for own in shelves] for key in shelf.ROWS},
         "runs": [
             {**own, "field_times": one.field_times, "distance": one.distance}
             for own, one in zip(series, studied, strict=True)
@@ -192,17 +204,18 @@ def _panels(
     for colour, one in enumerate(studied):
         member, eps = one.member, one.member.eps
         clock, label = eps**2 * member.time, rf"$\epsilon = {eps:g}$"
+        rows = np.unique(np.geomspace(1, clock.size, _DOTS).astype(int) - 1)
         heights += [
             Curve(clock, member.amplitude / eps, label, "solid", colour),
-            Curve(clock, member.lead_amplitude / eps, "", "dashed", colour),
-            Curve(clock, one.m2 / eps, "", "dotted", colour),
+            Curve(clock[rows], member.lead_amplitude[rows] / eps, "", "dots", colour),
+            Curve(clock, one.m2 / eps, "", "dashed", colour),
         ]
         line = Curve(eps**2 * one.field_times, one.distance, colour=colour)
-        distances.append(line if one.distance.size > 1 else replace(line, style="circles"))
+        distances.append(line if one.distance.size > 1 else replace(line, style="dots"))
     end = max(one.member.eps**2 * one.member.time[-1] for one in studied)
     span = np.array([min(1, end / 10), end])
     heights.append(Curve(span, np.sqrt(4 / (3 * span)), "$(4/3t)^{1/2}$", "dashdot", "black"))
-    title = "global maximum (solid), leading wave (dashed) and M2 (dotted)"
+    title = "global maximum (solid), leading wave (dots) and M2 (dashed)"
     limits = (span[0], end), (0.6 / np.sqrt(end) * min(1, 5 / np.sqrt(end)), 3 / span[0])
 
     last = studied[-1].member
@@ -216,7 +229,7 @@ def _panels(
     panels = [
         Panel(r"$\epsilon^2 t$", r"height$/\epsilon$", heights, title, "xy", *limits),
         Panel("$x$", r"$\eta$", profiles, when, xlim=(-0.3 * front, 1.3 * front)),
-        Panel(r"$\epsilon^2 t$", "distance from the Burgers wave", distances, log="xy"),
+        Panel(r"$\epsilon^2 t$", "distance from Burgers wave", distances, log="xy"),
     ]
     if len(studied) == 1:
         return panels
@@ -224,8 +237,8 @@ def _panels(
     times = [Curve(each, each**2 * limit, r"$\delta = 1$", "dashdot", "black")]
     for colour, (key, time) in enumerate(events.items()):
         times += [
-            Curve(each, each**2 * time, _EVENTS[key], "circles", colour),
-            Curve(each, each**2 * time, "", "dotted", colour),
+            Curve(each, each**2 * time, _EVENTS[key], "dots", colour),
+            Curve(each, each**2 * time, "", "solid", colour),
         ]
     return [*panels, Panel(r"$\epsilon$", r"$\epsilon^2 t$", times, log="xy", ylim=(3, 300))]
 

@@ -195,17 +195,17 @@ def _panels(
     panels = []
     for row, (label, value, bar, exact) in enumerate(quantities):
         curves = [
-            Curve(tau[1:], sample.values[row], "" if row else text, "dashed")
+            Curve(tau[1:], sample.values[row], "" if row else text)
             for text, sample in zip(names, samples, strict=True)
         ]
         curves += [
-            Curve(fine, exact(fine), "closed form", colour="black"),
-            Curve(tau[marks], value[marks], "extrapolated", "circles", "black", bar[marks]),
+            Curve(fine, exact(fine), "closed form", "dashed", "black"),
+            Curve(tau[marks], value[marks], "extrapolated", "dots", "black", bar[marks]),
         ]
         panels.append(Panel(r"$\tau$", label, curves))
     errors = [
-        Curve(tau, error, "error bar"),
-        Curve(tau, np.abs(c - c_exact), "distance from the closed form", "dashed"),
+        Curve(tau, error, "error bar", colour="pale"),
+        Curve(tau, np.abs(c - c_exact), "distance from the closed form", colour=0),
     ]
     return [*panels, Panel(r"$\tau$", r"error of $\tilde c$", errors, log="y")]
 

@@ -51,7 +51,7 @@ def analyse(run: Run, time: float | None = None, cut: float | None = None) -> Re
     source = "closed form" if j.perturbation.is_burgers else "quadrature"
     curves = [
         Curve(x, phi, rf"extracted at $\tilde{{t}} = {field.time:g}$"),
-        Curve(x[::4], exact[::4], source, "circles", "black"),
+        Curve(x, exact, source, "dashed", "black"),
     ]
     return Result(
         j.title("φ", field.time),

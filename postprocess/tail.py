@@ -9,7 +9,8 @@ from parkdv.postprocess.analysis.j_run import CLEAR_OF_CORE, SHELF_TIME, JRun, t
 from parkdv.postprocess.analysis.naming import how_to_extend, name
 from parkdv.postprocess.analysis.several import of_each_run
 from parkdv.postprocess.command import run_as_script
-from parkdv.postprocess.result import Cell, Curve, Panel, Result, ResultTable
+from parkdv.postprocess.result import Cell, Curve, Panel, Quantity, Result, ResultTable
+from parkdv.postprocess.result.labels import X
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Run
@@ -55,8 +56,8 @@ def _of_j(run: Run, time: float | None) -> Result:
     window = (max(theta[0], front - 20 * np.cbrt(3 * field.time)), end)
     curves = [
         Curve(theta, J, rf"computed at $\tilde{{t}} = {field.time:g}$"),
-        Curve(theta, airy, r"$\phi$ convolved with Ai", "dotted", "black"),
-        Curve(window, [j.shelf] * 2, "shelf", "dashed"),
+        Curve(theta, airy, r"$\phi$ convolved with Ai", "dashed", "black"),
+        Curve(window, [j.shelf] * 2, "shelf", "dotted", 1),
     ]
     return Result(
         j.title("Tail", field.time),
@@ -108,15 +109,15 @@ def _of_bkdv(run: Run, time: float | None) -> Result:
     visible = x[np.abs(eta) >= 2e-3 * np.abs(eta).max()][0], x[-1]
     window = (min(visible), max(visible))
     curves = [
-        Curve(x, eta, f"computed at $t = {wave.field.time:g}$"),
-        Curve(x, airy, r"$\phi$ convolved with Ai", "dashed"),
+        Curve(x, eta, Quantity("t", "computed at @", wave.field.time)),
+        Curve(x, airy, r"$\phi$ convolved with Ai", "dashed", "black"),
     ]
     return Result(
         wave.title("Tail"),
         [ResultTable(*_HEADINGS, rows)],
         {"time": wave.field.time, "shelf": shelf, "exact_shelf": limit, "error": error} | columns,
         columns,
-        [Panel("$x$", r"$\eta$ less the soliton", curves, xlim=window)],
+        [Panel(X, Quantity("eta", "@ less the soliton"), curves, xlim=window)],
         notes + [_ABSORBED] * bool(run.options["dm_absorb"]),
         wave.warnings,
     )

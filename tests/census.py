@@ -19,12 +19,16 @@ from pathlib import Path
 import numpy as np
 from support import reference
 from support.background import state_of
+from support.eigenvalues import deep_eigenvalues
 from support.random_problems import draw
 
 import parkdv
+from parkdv.postprocess import solitons
 
 BOUND = 1e-5
 _STRIDE = 7
+_DEEP, _DENSE = 0.3, 2500
+"""The dense matrix finds the κ above this share of max|U|^½, if it needs no more rows than this."""
 ROUND_OFF = 1e-11
 """Below this, an error is the sum of many steps' round-off."""
 NO_SOLITON = "polarity"
@@ -137,6 +141,33 @@ def row_errors(problem, truth, index, row, either_sign):
     return errors
 
 
+def soliton_errors(problem, truth, run):
+    """The last field's solitons against a dense matrix on the true field, in height over height.
+
+    There are none to compare unless the equation is KdV's, with constant coefficients, on the line.
+    """
+    options, values, box = problem.options, truth.values(-1), truth.box
+    is_kdv = "cubic" not in options and not any(
+        isinstance(options.get(name), str) for name in ("nonlinearity", "dispersion")
+    )
+    if problem.periodic or not (is_kdv and problem.a2) or (problem.terms and problem.terms.step):
+        return {}
+    u, spacing = values * problem.a1 / (6 * problem.a2), box.length / box.size
+    least = _DEEP * np.sqrt(np.abs(u).max())
+    # A deep state lives where U exceeds its κ², and has died away within 8/κ of there.
+    near = np.flatnonzero(u > least**2 / 2)
+    reach = int(8 / least / spacing)
+    u = np.pad(u, reach)[near[0] : near[-1] + 2 * reach] if near.size else np.zeros(2)
+    if len(u) > _DENSE:
+        return {}
+    true = deep_eigenvalues(u, spacing, least)
+    found = solitons.analyse(run, time=problem.end).values["kappa"][0]
+    ours = np.pad(found, (0, len(true) + 1))[: len(true) + 1]
+    # The next one must not be deep, or the count would differ.
+    misses = np.append(ours[:-1] ** 2 - true**2, max(ours[-1] ** 2 - least**2, 0))
+    return {"solitons": np.abs(misses).max() * (_DEEP / least) ** 2}
+
+
 def examine(seed, **extra):
     problem = draw(seed)
     with tempfile.TemporaryDirectory() as scratch:
@@ -148,16 +179,17 @@ def examine(seed, **extra):
             run = parkdv.solve("bkdv", **options)
         field, history, estimate = run.at(problem.end), run.history, run.convergence
         forced_steps = state_of(run)["long_steps"] + state_of(run)["block_steps"]
-    # Every row is made alike, so the first, the last and a seeded few stand for all.
-    count = len(history["time"])
-    rows = [0, *range(1 + seed % _STRIDE, count - 1, _STRIDE), count - 1]
-    truth = true_solution(problem, history["time"][rows].tolist(), seed)
+        # Every row is made alike, so the first, the last and a seeded few stand for all.
+        count = len(history["time"])
+        rows = [0, *range(1 + seed % _STRIDE, count - 1, _STRIDE), count - 1]
+        truth = true_solution(problem, history["time"][rows].tolist(), seed)
+        of_solitons = soliton_errors(problem, truth, run)
     values = truth.values(-1)
     height = np.abs(values - problem.periodic * values.mean()).max()
     step = problem.terms and problem.terms.step
     ours = field(truth.box.x, outside=None if problem.periodic or step else 0.0)
     ours -= step(truth.box.x) if step else 0
-    errors = {"field": np.abs(ours - values).max() / height}
+    errors = {"field": np.abs(ours - values).max() / height, **of_solitons}
     either_sign = any(NO_SOLITON in warning for warning in run.warnings)
     either_sign |= bool(problem.terms and problem.terms.either_sign)
     for index, number in enumerate(rows):
@@ -203,6 +235,7 @@ def main(count, first=0, way="auto"):
         f"{np.median(worst):.1e}, and the largest {max(worst):.1e}.\n"
         f"Runs that warned: {sum(bool(verdict.warnings) for verdict in verdicts)}. "
         f"With long steps or blocks: {sum(each.forced_steps > 0 for each in verdicts)}. "
+        f"With their solitons compared: {sum('solitons' in each.errors for each in verdicts)}. "
         f"Wrong in silence: {silent}. Reference not converged: {unproved}.\n"
         f"The estimate is {ratios.min(initial=1):.2f} to {ratios.max(initial=1):.2f} times the "
         f"error, and beyond 3× in {astray}, of the {len(ratios)} whose error can be measured."

@@ -40,6 +40,7 @@ def test_they_are_as_right_with_the_window_forced_on():
 def test_a_careless_run_is_caught():
     verdict = examine(0, ts_rtol=1e-3)
     assert verdict.errors["field"] > BOUND and verdict.errors["amplitude"] > BOUND
+    assert examine(5, ts_rtol=1e-3).errors["solitons"] > BOUND
 
 
 def test_the_other_solver_gets_an_exact_soliton_from_too_small_a_grid():

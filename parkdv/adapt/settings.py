@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from parkdv.ts.control import DEFAULT_RTOL
+from parkdv.options.table import DEFAULT_RTOL
 
 _TIGHTEST = 2e-13
 """Round-off in the transforms, summed over the modes, is near this level."""

@@ -24,6 +24,9 @@ __all__ = ["Options"]
 END_TIME = {"bkdv": 20.0, "j": 5.0}
 """The commands that take options from the table, and the default end time of each."""
 
+DEFAULT_RTOL = 1e-7
+"""Of a short run. Without -ts_rtol, a long run tightens it."""
+
 COEFFICIENTS = ("speed", "nonlinearity", "cubic", "dispersion")
 FUNCTIONS_OF_TIME = (*COEFFICIENTS, "damping")
 Coefficient = float | str | dict[str, Any] | Callable[..., Any]
@@ -160,8 +163,9 @@ class Options:
         False, values.flag, "", "Remove aliasing from products by the 2/3 rule.")
     dm_tol: float | None = _grid(
         None, values.tolerance, "NUMBER",
-        "The level, relative to the wave, below which the automatic grid neglects both the top of "
-        "the spectrum and the field at the ends of the box.", shown="from -ts_rtol")
+        "What may be neglected, relative to the wave's height: at the top of the spectrum, at the "
+        "ends of an automatic box, and at the edges of the window and of blocks.",
+        shown="-ts_rtol, or 1e-7")
     dm_absorb: float = _grid(
         0.0, values.non_negative, "WIDTH",
         "The width of a layer at the back of the box that absorbs the tail; 0 for no layer.")

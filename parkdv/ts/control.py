@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Literal
 
 from parkdv.dm.direct import Progress
+from parkdv.options.table import DEFAULT_RTOL
 from parkdv.runtime.errors import NumericsError
 from parkdv.ts.methods.tableau import Method
 from parkdv.ts.schedule import SLACK, is_before, next_multiple
 
-DEFAULT_RTOL = 1e-7
 _TIGHTEST_DEFAULT = 1e-10
 _TIGHTEST = 2e-15
 """Round-off alone makes an error of about this size in a step."""

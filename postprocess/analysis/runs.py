@@ -1,5 +1,6 @@
 """What the scripts ask of a run before they compare it with theory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -24,7 +25,7 @@ _HARMLESS_CUTOFF = 10.0  # a cut-off above this scaled wavenumber changes μ by 
 def require(run: Run, problem: str, script: str) -> None:
     """Refuse a run of the other problem."""
     if run.problem != problem:
-        own = {"j": "c, phi, constraints", "bkdv": "decay, phase, late"}[run.problem]
+        own = {"j": "c, phi, constraints", "bkdv": "decay, solitons, phase, late"}[run.problem]
         maker = f"parkdv {problem} -o NEW" if run.path else f"parkdv.simulate({problem!r})"
         raise InputError(
             f"post {script} needs a {problem} run, and {name(run)} is a {run.problem} run. Make "
@@ -43,6 +44,12 @@ def history(run: Run, time: float | None) -> dict[str, FloatArray]:
         )
     rows = len(t) if time is None else np.searchsorted(t, time * TIME_SLACK, side="right")
     return {key: column[:rows] for key, column in run.history.items()}
+
+
+def spread(times: Sequence[float] | FloatArray, most: int) -> list[float]:
+    """At most `most` of the times, evenly chosen, with the first and the last."""
+    chosen = np.unique(np.linspace(0, len(times) - 1, most).round().astype(int))
+    return [float(times[index]) for index in chosen]
 
 
 def sample(field: Field, x: FloatArray) -> FloatArray:

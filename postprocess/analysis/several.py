@@ -18,7 +18,7 @@ from parkdv.viewer.reader import Run, open_run
 _RunOrPath = Run | str | os.PathLike[str]
 Runs = _RunOrPath | Iterable[_RunOrPath] | Mapping[Any, _RunOrPath]
 _P = ParamSpec("_P")
-_KEYWORDS = "time", "cut", "window", "name"  # the options of the scripts, which the solver lacks
+_KEYWORDS = "time", "cut", "window", "name", "colours"  # the scripts' own options
 _ACCEPTS = "\n\nGive a Run or its path, or a list or dictionary of those."
 
 

@@ -2,6 +2,7 @@
 
 import importlib
 import os
+import re
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -11,7 +12,8 @@ from typing import Any, NoReturn
 from parkdv.options import values
 from parkdv.options.command import Option, exit_status, option_name, parse, usage_text
 from parkdv.options.keywords import naming_flags
-from parkdv.postprocess.result import Result, output
+from parkdv.options.table import TABLE
+from parkdv.postprocess.result import Result, output, plotting
 from parkdv.runtime.errors import InputError
 from parkdv.runtime.text import closest, quoted
 
@@ -23,6 +25,8 @@ class Script:
     summary: str
     options: Mapping[str, Option] = field(default_factory=dict)
     animated: bool = False
+    takes_data: bool = False
+    """Whether a table or an expression may stand in place of a run."""
 
 
 _AT = {"time": Option("T", values.non_negative, "The time of the checkpoint to use. [the last]")}
@@ -30,6 +34,21 @@ _UNTIL = {"time": Option("T", values.non_negative, "Use the history up to this t
 _CUT = {"cut": Option("THETA", values.number, "Where the tail ends. [chosen from the data]")}
 _WINDOW = {"window": Option("A,B", values.bounds, "The range to show. [where the field is]")}
 _TIMES = {"time": Option("LIST", values.times, "The times of the profiles. [up to five]")}
+_PICTURE = {
+    "name": Option("NAME", values.text, "The field. [eta or J]"),
+    "colours": Option(
+        "auto|linear|log",
+        values.choice("auto", "linear", "log"),
+        "The picture's scale. auto is log where linear colours would hide most of the waves. "
+        "[auto]",
+    ),
+}
+_DATA = "speed nonlinearity dispersion initial_type initial_x initial_eta initial_interpolate"
+_DATA += " initial_cutoff dm_bounds dm_size"
+_SOLITONS = {
+    "time": Option("LIST", values.times, "The times of the checkpoints to use. [up to 200]"),
+    **{name: TABLE[name] for name in _DATA.split()},
+}
 
 SCRIPTS = {
     "c": Script("The constant c of the core, in four ways, from a j run.", _AT | _CUT),
@@ -40,8 +59,13 @@ SCRIPTS = {
     "constraints": Script("The three integrals of J against their exact laws.", _UNTIL),
     "field": Script(
         "Profiles, a space-time picture, or an animation (-plot FILE.gif).",
-        _TIMES | _WINDOW | {"name": Option("NAME", values.text, "The field. [eta or J]")},
+        _TIMES | _WINDOW | _PICTURE,
         animated=True,
+    ),
+    "solitons": Script(
+        "The solitons that a run, a table or an expression holds, by direct scattering.",
+        _SOLITONS,
+        takes_data=True,
     ),
     "phase": Script("c̃(τ) and the amplitude's ε² term, from runs at several ε.", _UNTIL),
     "late": Script("The leading wave and the global maximum at late times.", _UNTIL),
@@ -51,13 +75,11 @@ _COMMON = {
     "json": Option("", values.flag, "Print one JSON object in place of the table."),
     "csv": Option("FILE", values.path, "Write the curves as CSV."),
     "plot": Option("FILE", values.path, "Draw a figure: .png, .pdf or .svg."),
-    "panel": Option("N", values.integer(1), "Draw only this panel, counted from the top."),
-    "dpi": Option("N", values.integer(50, 1200), "Dots per inch. [300, or 120 for an animation]"),
+    **plotting.OPTIONS,
     "help": Option("", values.flag, "Print this text."),
 }
 
 
-@naming_flags()
 @naming_flags()
 def main(argv: list[str]) -> int:
     """Run `parkdv post` on the words that follow it. Bad input raises InputError."""
@@ -72,23 +94,29 @@ def main(argv: list[str]) -> int:
         hint = f"Did you mean {close}? " if (close := closest(name, SCRIPTS)) else ""
         raise InputError(f"there is no script {quoted(name)}. {hint}{remedy}")
     script = SCRIPTS[name]
+    if script.takes_data:
+        # An expression such as -2sech(x)^2 is no option.
+        words = [f" {word}" if re.match(r"-[^=]*\(", word) else word for word in words]
     given, paths = parse(words, {**script.options, **_COMMON}, f"post {name}")
     if given.pop("help", False):
-        usage = f"parkdv post {name} RUN… [options]"
+        usage = (
+            f"parkdv post {name} {'RUN|FILE|EXPRESSION' if script.takes_data else 'RUN'}… [options]"
+        )
         print(usage_text(usage, script.summary, {**script.options, **_COMMON}))
         return 0
     if not paths:
         raise InputError(f"post {name} needs a run directory. Write parkdv post {name} RUN.")
-    as_json, panel, dpi = (given.pop(key, None) for key in ("json", "panel", "dpi"))
+    as_json = given.pop("json", False)
+    figure = {key: given.pop(key) for key in plotting.OPTIONS if key in given}
     csv, plot = (Path(given.pop(key)) if key in given else None for key in ("csv", "plot"))
     _check_files(script, csv, plot)
-    if (panel or dpi) and not plot:
-        raise InputError("-panel and -dpi shape a figure. Give -plot FILE too.")
+    if figure and not plot:
+        raise InputError(f"-{next(iter(figure))} shapes a figure. Give -plot FILE too.")
 
     result = _analyse(name, paths, given)
     output.warn(result.all_warnings)
     if plot:
-        _plot(result, plot, panel, dpi)
+        plotting.plot(result, plot, figure)
     if csv:
         output.write_csv(result, csv)
     output.show(result, bool(as_json))
@@ -110,10 +138,7 @@ def _check_files(script: Script, csv: Path | None, plot: Path | None) -> None:
     if csv:
         output.check_destination(csv, "-csv")
     if plot:
-        from parkdv.postprocess.result import drawing
-
-        drawing.check_format(plot, script.animated)
-        output.check_destination(plot, "-plot")
+        plotting.check_plot(plot, script.animated)
     if csv and plot and os.path.realpath(csv) == os.path.realpath(plot):
         raise InputError("-csv and -plot name the same file. Give each its own.")
 
@@ -123,24 +148,13 @@ def _analyse(name: str, paths: list[str], options: dict[str, Any]) -> Result:
     from parkdv.postprocess.analysis.several import open_runs
     from parkdv.theory.arguments import range_warnings
 
-    runs = open_runs(paths)
+    runs = [] if SCRIPTS[name].takes_data else open_runs(paths)
     module = importlib.import_module(f"parkdv.postprocess.{name}")
     try:
         with range_warnings() as out_of_range:
-            result: Result = module.analyse(runs, **options)
+            result: Result = module.analyse(runs or paths, **options)
     except InputError:
         # What went wrong in the run may be why it cannot be analysed.
         output.warn(recorded_warnings(runs))
         raise
     return replace(result, warnings=[*result.warnings, *out_of_range])
-
-
-def _plot(result: Result, path: Path, panel: int | None, dpi: int | None) -> None:
-    from parkdv.postprocess.result import drawing
-
-    if panel and panel > len(result.panels):
-        raise InputError(f"there is no panel {panel}. Give -panel 1 to {len(result.panels)}.")
-    if result.frames and path.suffix.lower() in drawing.ANIMATIONS:
-        drawing.save_animation(result.frames(), path, dpi)
-    else:
-        drawing.save_figure([result.panels[panel - 1]] if panel else result.panels, path, dpi)

@@ -20,9 +20,10 @@ _STRETCH = 15 ** (1 / 3)  # T = (3t̃)^(1/3) at t̃ = 5
 
 
 class PaperFigure(NamedTuple):
-    """One figure of the report. `name` is that of its files."""
+    """One figure of the report. `name` is that of its files, and `title` begins its caption."""
 
     name: str
+    title: str
     caption: str
     panels: list[Panel]
 
@@ -99,7 +100,9 @@ def _eta(cases: Cases) -> PaperFigure:
     unnamed = [replace(curve, label="") for curve in curves]
     return PaperFigure(
         "figure1",
-        "η at t = 10 and 20 for ε = 0.1, and below it the shelf and tail, magnified.",
+        "Figure 1",
+        "A soliton decays under viscosity, with ε = 0.1. (a) The wave at t = 10 and 20. (b) The "
+        "same, magnified to show the shelf and the oscillating tail that it leaves behind.",
         [
             Panel("$x$", r"$\eta$", curves, xlim=window),
             Panel("$x$", r"$\eta$", unnamed, xlim=window, ylim=(-0.02, 0.08)),
@@ -113,7 +116,9 @@ def _j(cases: Cases) -> PaperFigure:
     curves.append(_published("fig2_J_t2", r"published, $\tilde{t} = 2$"))
     return PaperFigure(
         "figure2",
-        "J at t̃ = 2 and 5: a stationary core, a shelf of height 4/15, and an oscillating tail.",
+        "Figure 2",
+        "The first correction J to the soliton's shape, at the scaled times t̃ = 2 and 5. From "
+        "right to left it has a stationary core, a shelf of height 4/15, and an oscillating tail.",
         [Panel(r"$\theta$", "$J$", curves, xlim=window)],
     )
 
@@ -128,7 +133,8 @@ def _core(cases: Cases) -> PaperFigure:
     ]
     return PaperFigure(
         "figure3",
-        "The core of J at t̃ = 0.5, 1 and 2, as it settles to Ĵ.",
+        "Figure 3",
+        "The core of J at t̃ = 0.5, 1 and 2, as it settles to its stationary form Ĵ.",
         [Panel(r"$\theta$", "$J$", curves, xlim=window)],
     )
 
@@ -138,13 +144,16 @@ def _phi(cases: Cases) -> PaperFigure:
     z = np.linspace(-3, 3, 601)
     plotted = [Curve(z, _h(cases, z), r"extracted at $\tilde{t} = 5$"), _published("fig4_phi_t5")]
     curves = [
-        Curve(early["x"], early["phi"], r"extracted at $\tilde{t} = 5$"),
-        Curve(late["x"][::4], late["phi"][::4], r"extracted at $\tilde{t} = 10$", "crosses"),
-        Curve(late["x"], late["exact"], "closed form", "dotted", "black"),
+        Curve(early["x"], early["phi"], r"extracted at $\tilde{t} = 5$", colour="pale"),
+        Curve(late["x"][::4], late["phi"][::4], r"extracted at $\tilde{t} = 10$", "dots", 1),
+        Curve(late["x"], late["exact"], "closed form", "dashed", "black"),
     ]
     return PaperFigure(
         "figure4",
-        "Above, h(z) = Tφ(Tz) with T = 15^(1/3), which the paper labels φ. Below, φ itself.",
+        "Figure 4",
+        "The function φ, whose convolution with the Airy function gives the tail. (a) The curve "
+        "that the paper labels φ, which is h(z) = Tφ(Tz) with T³ = 15. (b) φ itself, from two "
+        "times.",
         [Panel("$z$", "$h$", plotted, xlim=(-3, 3)), Panel("$x$", r"$\phi$", curves, xlim=(-5, 5))],
     )
 
@@ -157,16 +166,27 @@ def _amplitude(cases: Cases) -> PaperFigure:
         Curve(tau, found["m1_plotted"], "M1 as plotted", "dashed", 2),
         Curve(tau, found["m2"], "M2", "dashdot", 1),
     ]
-    curves = [Curve(tau, computed, "computed"), *laws, _published("fig5_amplitude_numerical")]
+    curves = [
+        Curve(tau, computed, "computed", colour="pale"),
+        *laws,
+        _published("fig5_amplitude_numerical"),
+    ]
     misses = [replace(law, y=np.asarray(law.y) - computed, label="") for law in laws]
     for name in ("fig5_amplitude_numerical", "fig5_amplitude_m1", "fig5_amplitude_m2"):
         x, y = points(name)
-        misses.append(Curve(x, y - runs.spline(tau, computed)(x), "", "circles", "black"))
+        miss = y - runs.spline(tau, computed)(x)
+        if name.endswith("numerical"):
+            misses.append(Curve(x, miss, "published, from a run", "circles", "black"))
+        else:
+            label = "published, from a formula" * name.endswith("m2")
+            misses.append(Curve(x, miss, label, "crosses", "black"))
     axis = r"$\tau = \epsilon t$"
     return PaperFigure(
         "figure5",
-        "The maximum of η for ε = 0.1, and below it each curve less the computed one. The paper's "
-        "M1 curve is 2γ²(1 − 2δ/15), where its text has ε for δ.",
+        "Figure 5",
+        "The decay of the wave's height for ε = 0.1. (a) The computed height and the paper's laws "
+        "M1 and M2. (b) Each of them less the computed height. The paper draws M1 as "
+        "2γ²(1 − 2δ/15), although its formula has ε in place of δ.",
         [Panel(axis, r"$\eta_\mathrm{M}$", curves), Panel(axis, "less the computed", misses)],
     )
 
@@ -174,7 +194,9 @@ def _amplitude(cases: Cases) -> PaperFigure:
 def _position(cases: Cases) -> PaperFigure:
     return PaperFigure(
         "position",
-        "The position of the maximum for ε = 0.1, a comparison that the paper mentions but does "
-        "not show. The law for εt = O(1) has c̃(τ), which the paper leaves open, in closed form.",
+        "The position of the crest",
+        "The paper mentions this comparison, for ε = 0.1, but does not show it. (a) The computed "
+        "position and two laws. (b) The error of each law. The one for εt = O(1) uses a closed "
+        "form for c̃(τ), which the paper leaves open.",
         list(cases.results["decay bkdv"].panels[2:]),
     )

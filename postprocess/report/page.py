@@ -64,10 +64,11 @@ def numbered(items: Iterable[str]) -> str:
     return "\n".join(["<ol>", *(element("li", item) for item in items), "</ol>"])
 
 
-def figure(png: Path, caption: str) -> str:
+def figure(png: Path, title: str, caption: str) -> str:
     data = base64.b64encode(png.read_bytes()).decode()
-    image = f'<img alt="{escape(png.stem)}" src="data:image/png;base64,{data}">'
-    return f"<figure>{image}{element('figcaption', f'{png.stem}: {caption}')}</figure>"
+    image = f'<img alt="{escape(title)}" src="data:image/png;base64,{data}">'
+    text = f"{element('b', f'{title}.')} {element('span', caption)}"
+    return f"<figure>{image}<figcaption>{text}</figcaption></figure>"
 
 
 def script(command: str, result: Result) -> str:

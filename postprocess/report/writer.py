@@ -16,6 +16,11 @@ _ABOUT = (
     "The results of P. W. Hammerton & D. K. Grundy, Amplitude decay of solitary waves, computed by "
     "parkdv {version}. The published points and numbers are theirs."
 )
+_MARKS = (
+    "The figures have the paper's numbers. Solid lines and dots are computed here, and broken "
+    "lines are theory. Circles are the paper's own computed points, and crosses are those of its "
+    "formulas."
+)
 _HOW_TO_READ = (
     "A computed value fails if it misses the exact value, or if it misses the published one by "
     "more than a unit of the last digit and that is no known erratum. Where the paper gives a "
@@ -35,7 +40,7 @@ def write_report(directory: Path) -> bool:
     for figure in figures.figures(cases):
         for suffix in (".png", ".pdf"):
             drawing.save_figure(figure.panels, directory / f"{figure.name}{suffix}")
-        pictures.append(page.figure(directory / f"{figure.name}.png", figure.caption))
+        pictures.append(page.figure(directory / f"{figure.name}.png", figure.title, figure.caption))
     warnings = recorded_warnings(list(cases.runs.values()))
     tables = [page.element("p", _HOW_TO_READ)]
     for source, group in scorecard.tables.items():
@@ -44,7 +49,7 @@ def write_report(directory: Path) -> bool:
     sections = {
         "Summary": [*summary, page.table(scorecard.counts)],
         "Warnings": [page.element("p", warning) for warning in warnings],
-        "Figures": pictures,
+        "Figures": [page.element("p", _MARKS), *pictures],
         "Scorecard": tables,
         "Errata": [page.numbered(ERRATA.values()), page.element("p", LAST_DIGITS)],
         "Runs": [page.table(_runs_table(cases))],

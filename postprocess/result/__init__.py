@@ -1,5 +1,6 @@
 """What an analysis finds, as plain data. `output` writes it, and `drawing` draws it."""
 
+import os
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -7,27 +8,42 @@ from typing import Any, Literal
 
 from numpy.typing import ArrayLike
 
+from parkdv.postprocess.result.labels import Label, Quantity
 from parkdv.postprocess.result.table import Cell, ResultTable, printable
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.display import counted, html_table
 
-__all__ = ["Cell", "Curve", "Panel", "Picture", "Result", "ResultTable", "literal", "printable"]
+__all__ = [
+    "Cell",
+    "Curve",
+    "Panel",
+    "Picture",
+    "Quantity",
+    "Result",
+    "ResultTable",
+    "literal",
+    "printable",
+]
 
-Style = Literal["solid", "dashed", "dotted", "dashdot", "circles", "crosses"]
+Style = Literal["solid", "dots", "dashed", "dotted", "dashdot", "circles", "crosses"]
+"""Each means one thing in every figure. Solid lines and dots are computed from a run or a field,
+and broken lines are theory. Circles and crosses are the paper's points, from its runs and from its
+formulas."""
 
 
 @dataclass(frozen=True)
 class Curve:
     """One curve of a panel. Curves with the same `colour`, an index, share a colour.
 
-    Labels may hold $mathematics$, so pass a user's text through `literal`.
+    A "pale" line is wide, so that it shows under those that agree with it. Labels may hold
+    $mathematics$, so pass a user's text through `literal`.
     """
 
     x: ArrayLike
     y: ArrayLike
-    label: str = ""
+    label: Label = ""
     style: Style = "solid"
-    colour: int | Literal["black"] | None = None
+    colour: int | Literal["black", "pale"] | None = None
     error: ArrayLike | None = None
 
 
@@ -38,7 +54,7 @@ class Picture:
     x: FloatArray
     y: FloatArray
     values: FloatArray
-    label: str
+    label: Label
     linear_below: float | None
 
 
@@ -46,14 +62,16 @@ class Picture:
 class Panel:
     """One pair of axes. `log` names those that are logarithmic. A `picture` is made on demand."""
 
-    xlabel: str
-    ylabel: str
+    xlabel: Label
+    ylabel: Label
     curves: Sequence[Curve] = ()
-    title: str = ""
+    title: Label = ""
     log: Literal["", "x", "y", "xy"] = ""
     xlim: tuple[float, float] | None = None
     ylim: tuple[float, float] | None = None
     picture: Callable[[], Picture] | None = None
+    is_detail: bool = False
+    """Whether it is left out when several runs share a figure."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -84,6 +102,18 @@ class Result:
     @property
     def all_warnings(self) -> list[str]:
         return [*self.run_warnings, *self.warnings]
+
+    def plot(
+        self,
+        path: str | os.PathLike[str],
+        panel: int | None = None,
+        dpi: int | None = None,
+        **labels: str,
+    ) -> None:
+        """Draw the figure into a file, as `-plot` does. `labels` are such as x_unit="m"."""
+        from parkdv.postprocess.result.plotting import plot_with_keywords
+
+        plot_with_keywords(self, path, panel=panel, dpi=dpi, **labels)
 
     def text(self) -> str:
         """The title, the tables and the notes, as the command prints them."""

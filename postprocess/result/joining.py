@@ -28,7 +28,12 @@ def joined(results: Sequence[Result], labels: Sequence[str]) -> Result:
         [titles, *(ResultTable(*form, found) for form, found in rows.items())],
         {"labels": list(labels), "runs": [each.values for each in results]},
         _stacked([each.columns for each in results]),
-        [replace(panel, title=literal(label)) for label, each in pairs for panel in each.panels],
+        [
+            replace(panel, title=literal(label))
+            for label, each in pairs
+            for panel in each.panels
+            if not panel.is_detail
+        ],
         [*shared, *own],
         [f"{label}: {warning}" for label, each in pairs for warning in each.warnings],
         _no_animation,

@@ -163,3 +163,14 @@ def test_field_says_when_it_leaves_checkpoints_out(solve):
     run = solve(ts_max_time=0.6, output_interval=0.1)
     assert "5 of 7 checkpoints" in " ".join(field.analyse(run).notes)
     assert "-time gives" not in " ".join(field.analyse(run, time=[0.1]).notes)
+
+
+def test_the_figure_starts_at_zero_and_chooses_colours_that_show_the_waves(solve):
+    soliton = field.analyse(run := solve(ts_max_time=5, output_interval=1))
+    profiles, picture, magnified = soliton.panels
+    assert max(profiles.curves[0].y) == pytest.approx(2, abs=1e-3)
+    assert picture.picture().linear_below and 8 * 0.1 / 15 < magnified.ylim[1] < 0.2
+    assert field.analyse(run, colours="linear").panels[1].picture().linear_below is None
+    wave = {"initial": "1 + sin(x)", "dm_bounds": "0,2pi", "dispersion": 0, "eps": 0.3}
+    shock = field.analyse(solve(**wave, ts_max_time=0.5, output_interval=0.1))
+    assert len(shock.panels) == 2 and shock.panels[1].picture().linear_below is None

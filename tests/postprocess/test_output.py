@@ -14,6 +14,7 @@ from parkdv.postprocess import main
 from parkdv.postprocess.command import SCRIPTS
 from parkdv.postprocess.published import points
 from parkdv.postprocess.result import Curve, Panel, Result, ResultTable, drawing, literal, output
+from parkdv.postprocess.result.labels import ETA, Quantity, X
 from parkdv.postprocess.result.thinning import extremes, thin
 from parkdv.runtime.errors import InputError
 
@@ -135,3 +136,48 @@ def test_the_published_m2_curve_is_the_papers_formula():
     tau, height = points("fig5_amplitude_m2")
     b = 1 + 16 * tau / 15
     np.testing.assert_allclose(height, 2 / b * (1 + 0.1 * (2 / 9 * b**0.5 - 16 / 45 / b)), 1e-12)
+
+
+def drawn(tmp_path, monkeypatch, panels, **options):
+    """The figure, as it was laid out for its file."""
+    figures, save = [], drawing.Figure.savefig
+    monkeypatch.setattr(
+        drawing.Figure, "savefig", lambda f, *a, **k: (figures.append(f), save(f, *a, **k))
+    )
+    result(panels=panels).plot(tmp_path / "figure.png", dpi=100, **options)
+    return figures[0]
+
+
+def test_panels_have_letters_and_no_legend_covers_an_axis(tmp_path, monkeypatch):
+    x = np.linspace(0, 1, 9)
+    crowded = [Curve(x, np.sin(n * x), f"a long name, number {n}") for n in range(9)]
+    figure = drawn(tmp_path, monkeypatch, [Panel(X, ETA, crowded, "title"), Panel(X, ETA, crowded)])
+    assert [axes.texts[0].get_text() for axes in figure.axes] == ["(a)", "(b)"]
+    for legend in (axes.get_legend().get_window_extent() for axes in figure.axes):
+        assert not any(legend.overlaps(axes.bbox) for axes in figure.axes)
+        assert figure.bbox.contains(*legend.p0) and figure.bbox.contains(*legend.p1)
+
+
+def test_the_users_names_and_units_reach_axes_and_legends(tmp_path, monkeypatch, capsys):
+    curves = [Curve([0, 1], [0, 1], Quantity("t", value=5))]
+    panel = Panel(X, Quantity("x", "κ", is_inverse=True), curves)
+    names = {"x_label": r"$\zeta$", "x_unit": "km", "t_unit": "$ h", "eta_unit": "m"}
+    (axes,) = drawn(tmp_path, monkeypatch, [panel], **names).axes
+    assert (axes.get_xlabel(), axes.get_ylabel()) == (r"$\zeta$ (km)", "κ (1/km)")
+    assert axes.get_legend().get_texts()[0].get_text() == r"$t$ = 5 \$ h"
+    assert "eta_unit is not used" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"x_label": r"$\nosuch$"}, "x_label: the mathematics"),
+        ({"x_label": "x" * 999}, "at most"),
+        ({"y_label": "y"}, "no keyword y_label"),
+        ({"panel": 2}, "Give panel=1"),
+    ],
+)
+def test_a_figure_that_cannot_be_drawn_is_refused(tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        result(panels=[Panel(X, ETA)]).plot(tmp_path / "figure.png", **options)
+    assert not list(tmp_path.iterdir())

@@ -92,7 +92,7 @@ def test_the_command_joins_several_runs_too(j, bkdv, tmp_path, capsys):
     with pytest.raises(InputError, match="an animation shows one run"):
         main(["field", *paths, "-plot", str(tmp_path / "a.gif")])
     with pytest.raises(InputError, match="21 panels"):
-        drawing.save_figure(field.analyse(bkdv[0]).panels * 21, svg)
+        drawing.save_figure(field.analyse(bkdv[0]).panels[:1] * 21, svg)
 
 
 def test_no_message_sends_a_run_in_memory_to_a_command(j, bkdv, solve):

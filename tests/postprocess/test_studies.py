@@ -83,6 +83,13 @@ def test_the_shelf_is_the_taller_hump_just_between_the_times_reported(long):
         assert (eta[crests[-1]] < eta.max()) == (start < time < end)
 
 
+def test_the_shelf_holds_the_solitons_that_its_height_and_length_allow(long):
+    found = late.analyse(long).values["solitons"]
+    assert found["count"] == pytest.approx(found["count_theory"], abs=1)
+    assert found["last_count"] == pytest.approx(found["last_count_theory"], abs=1.5)
+    assert all(-0.03 < share < 0 for share in found["radiation_mass"])
+
+
 def test_the_time_when_m2_fails_grows_more_slowly_than_the_papers_limit(long, capsys, tmp_path):
     """An independent serial solver has M2 10% off at about t = 170 and 550 for ε = 0.2 and 0.1."""
     words = [*(str(run.path) for run in long), "-json", "-plot", str(tmp_path / "late.svg")]

@@ -1,0 +1,232 @@
+"""The tables, values and panels of `post solitons`: for one field, and for a run over time."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from parkdv.postprocess.analysis.runs import spread
+from parkdv.postprocess.analysis.soliton_laws import SolitonLaws
+from parkdv.postprocess.analysis.spectra import Spectrum
+from parkdv.postprocess.analysis.tracking import COLUMNS, Solitons, Track
+from parkdv.postprocess.result import Cell, Curve, Panel, Quantity, Result, ResultTable
+from parkdv.postprocess.result.labels import ETA, T, X
+from parkdv.postprocess.result.thinning import visible
+from parkdv.runtime.arrays import FloatArray, IntArray
+from parkdv.runtime.display import counted
+
+_LISTED, _TIMES_LISTED = 30, 11  # solitons and times in a table; the JSON and the CSV have all
+_COLOURED = 6  # solitons that have a colour of their own; the rest share the seventh
+_PLACED = 4.0  # a soliton's position is drawn once its κ is within this factor of its largest
+_WAVES = 100  # values of k in the figure of |R|
+_SLACK = 3.0  # a trace formula fails if it is off by this multiple of its estimated error
+_SURE = 1e-4  # a formula whose error is above this share of its terms checks little
+_KAPPA = Quantity("x", r"$\kappa$", is_inverse=True)
+
+
+def of_one_field(title: str, spectrum: Spectrum) -> Result:
+    """Its solitons, its radiation, and the check by the trace formulas."""
+    found, warnings = spectrum.scattering, list(spectrum.warnings)
+    columns = {name: getattr(found, name) for name in COLUMNS}
+    numbers = np.arange(1, len(found.kappa) + 1)
+    traces, shares = dict(zip(("mass", "energy"), found.trace(), strict=True)), found.shares()
+    rows: list[list[Cell]] = []
+    for (name, trace), integral, share in zip(traces.items(), ("∫η", "∫η²"), shares, strict=True):
+        miss = trace.field - trace.solitons - trace.radiation
+        rows.append([f"{name}, {integral}", *trace[:3], share, miss, trace.error])
+        if abs(miss) > _SLACK * trace.error:
+            warnings.append(
+                f"the trace formula for the {name} is off by {miss:.1e}, which is beyond its "
+                "estimated error. R(k) has detail that the quadrature has not resolved."
+            )
+    headings = "trace formula", "field", "solitons", "radiation", "its share", "remainder", "±"
+    check = ResultTable(headings, ("", *["#.9g"] * 3, ".6g", "+.1e", ".0e"), rows)
+    notes = [
+        f"At t = {spectrum.time:g} the field holds {counted(len(numbers), 'soliton')}. A height is "
+        "that of the soliton once it is alone. Its crest then tends to outgoing + speed × the time "
+        "from now, if nothing perturbs it. The radiation is found from R(k), so the remainder "
+        "checks both."
+    ]
+    if found.doubtful:
+        notes.append(
+            f"Not counted: {counted(found.doubtful, 'eigenvalue')} that cannot be told from zero."
+        )
+    if spectrum.level:
+        notes.append(f"The heights are measured from the level {spectrum.level:.9g}.")
+    if any(trace.error > _SURE * max(map(abs, trace[:3])) for trace in traces.values()):
+        notes.append("The check is rough here. Each κ has its own error, which is not affected.")
+    if len(numbers) > _LISTED:
+        notes.append(f"The table has the {_LISTED} tallest. -json and -csv give them all.")
+
+    k = np.linspace(0, 1, _WAVES + 1)[1:] ** 2 * found.highest_wavenumber() / 3
+    reflection = found.reflection(k)
+    values = {
+        "time": [spectrum.time],
+        **{name: [column] for name, column in columns.items()},
+        "number": [numbers],
+        "radiation_mass": [shares[0]],
+        "radiation_energy": [shares[1]],
+        "trace": {name: trace._asdict() for name, trace in traces.items()},
+        "k": k,
+        "reflection_real": reflection.reflection.real,
+        "reflection_imag": reflection.reflection.imag,
+        "reflection_error": reflection.error,
+    }
+    radiation = [
+        Curve(k, np.abs(reflection.reflection), "$|R|$"),
+        Curve(k, reflection.error, "its estimated error", colour="pale"),
+    ]
+    k_label = Quantity("x", "$k$", is_inverse=True)
+    return Result(
+        title,
+        [_soliton_table(numbers, columns), check][0 if len(numbers) else 1 :],
+        values,
+        {"time": np.full(len(numbers), spectrum.time), "number": numbers, **columns},
+        [_field_panel(spectrum), Panel(k_label, "reflection", radiation, log="y")],
+        notes,
+        warnings,
+    )
+
+
+def _soliton_table(numbers: IntArray, columns: dict[str, FloatArray]) -> ResultTable:
+    names = "kappa", "error", "height", "speed", "position", "outgoing"
+    rows = list(zip(numbers, *(columns[name] for name in names), strict=True))[:_LISTED]
+    formats = "d", "#.10g", ".0e", "#.8g", "#.8g", ".6f", ".6f"
+    return ResultTable(("soliton", "κ", "±", *names[2:]), formats, rows)
+
+
+def _field_panel(spectrum: Spectrum) -> Panel:
+    found, level = spectrum.scattering, spectrum.level
+    left, right = visible(spectrum.x, spectrum.eta, (level, level))
+    window = left - spectrum.x[1] + spectrum.x[0], right + spectrum.x[1] - spectrum.x[0]
+    inside = (found.position >= window[0]) & (found.position <= window[1])
+    curves = [
+        Curve(spectrum.x, spectrum.eta, Quantity("t", value=spectrum.time)),
+        Curve(found.position[inside], level + found.height[inside], "solitons' heights", "dots"),
+    ]
+    return Panel(X, ETA, curves[: 1 + inside.any()], xlim=window)
+
+
+def over_time(
+    last: Result,
+    frames: Sequence[Solitons],
+    shares: FloatArray,
+    tracks: Sequence[Track],
+    numbers: Sequence[IntArray],
+    laws: SolitonLaws,
+) -> Result:
+    """`last` is the result for the last of the frames."""
+    times = np.array([frame.time for frame in frames])
+    nothing = np.full(len(times), np.nan)
+    values = {
+        **last.values,
+        "time": times,
+        **{name: [frame.columns[name] for frame in frames] for name in COLUMNS},
+        "number": numbers,
+        "radiation_mass": shares[:, 0],
+        "radiation_energy": shares[:, 1],
+        "kappa1_theory": laws.leading,
+        "count_theory": laws.count,
+        "solitons": [_track_values(track, laws) for track in tracks],
+    }
+    rows = np.repeat(np.arange(len(times)), list(map(len, frames)))
+    each = np.concatenate(numbers)
+    columns: dict[str, Any] = {
+        "time": times[rows],
+        "number": each,
+        **{name: np.concatenate(values[name]) for name in COLUMNS},
+        "law": [
+            laws.decay.get(number, nothing)[row] for number, row in zip(each, rows, strict=True)
+        ],
+    }
+    tables = [_time_table(frames, shares, tracks, laws)]
+    tables += [_soliton_table(numbers[-1], frames[-1].columns)] * bool(len(frames[-1]))
+    if has_course := bool(tracks and len(times) > 1):
+        tables.append(_course_table(tracks, laws))
+    return replace(
+        last,
+        tables=[*tables, last.tables[-1]],
+        values=values,
+        columns=columns,
+        panels=_panels(times, shares, tracks, laws) if has_course else last.panels,
+        notes=[*last.notes, *laws.notes],
+        warnings=[*last.warnings, *laws.warnings],
+    )
+
+
+def _track_values(track: Track, laws: SolitonLaws) -> dict[str, Any]:
+    birth = dict(zip(("born", "born_after", "born_by"), track.birth or [None] * 3, strict=True))
+    theory = {"born_theory": laws.births.get(track.number), "law": laws.decay.get(track.number)}
+    return {"number": track.number, **track.columns, **birth, **theory}
+
+
+def _time_table(
+    frames: Sequence[Solitons], shares: FloatArray, tracks: Sequence[Track], laws: SolitonLaws
+) -> ResultTable:
+    headings = ["t", "solitons", "κ₁", "κ₂", "radiation's share of mass", "of energy"]
+    formats, rows = ["g", "d", "#.9g", "#.9g", ".6f", ".2e"], []
+    for row in map(int, spread(range(len(frames)), _TIMES_LISTED)):
+        first, second, *_ = *frames[row].columns["kappa"][:2], np.nan, np.nan
+        rows.append([frames[row].time, len(frames[row]), first, second, *shares[row]])
+        if laws.leading is not None and laws.count is not None:
+            rows[-1] += [laws.count[row], tracks[0].columns["kappa"][row] - laws.leading[row]]
+    if laws.leading is not None:
+        headings, formats = (
+            [*headings, "solitons in theory", "first wave's κ − theory"],
+            [*formats, ".0f", "+.1e"],
+        )
+    return ResultTable(headings, formats, rows)
+
+
+def _course_table(tracks: Sequence[Track], laws: SolitonLaws) -> ResultTable:
+    rows: list[list[Cell]] = []
+    for track in tracks[:_LISTED]:
+        born, before, after = track.birth or (None, 0, 0)
+        kappa, law, last = track.columns["kappa"], laws.decay.get(track.number), track.rows[-1]
+        between = f"{before:g} and {after:g}" if track.birth else ""
+        birth: list[Cell] = [born, between, laws.births.get(track.number)]
+        decay = [None] * 2 if law is None else [law[last], np.fmax.reduce(np.abs(kappa - law))]
+        rows.append([track.number, *birth, track.times[last], kappa[last], *decay])
+    headings = "soliton", "born at", "between", "in theory", "last seen", "κ then", "its law"
+    formats = "d", ".4g", "", ".4g", "g", "#.7g", "#.7g", ".1e"
+    columns = [
+        [*column] for column in zip([*headings, "largest miss"], formats, *rows, strict=True)
+    ]
+    filled = [column for column in columns if any(cell not in (None, "") for cell in column[2:])]
+    kept_headings, kept_formats, *kept_rows = zip(*filled, strict=True)
+    return ResultTable(kept_headings, kept_formats, kept_rows)
+
+
+def _panels(
+    times: FloatArray, shares: FloatArray, tracks: Sequence[Track], laws: SolitonLaws
+) -> list[Panel]:
+    kappas, positions, misses = [], [], []
+    for index, track in enumerate(tracks):
+        colour, kappa = min(index, _COLOURED), track.columns["kappa"]
+        label = (
+            f"soliton {track.number}" if index < _COLOURED else "the rest" * (index == _COLOURED)
+        )
+        line = Curve(times, kappa, label, "solid" if len(track.rows) > 2 else "dots", colour)
+        kappas.append(line)
+        # A state that has just been born is spread far beyond the field, and has no place yet.
+        is_placed = kappa * _PLACED > np.nanmax(kappa)
+        positions.append(
+            replace(line, y=np.where(is_placed, track.columns["position"], np.nan), label="")
+        )
+        if (law := laws.decay.get(track.number)) is not None:
+            misses.append(replace(line, y=kappa - law, label=""))
+    for index, law in enumerate(laws.decay.values()):
+        kappas.append(Curve(times, law, "decay law" * (index == 0), "dashed", "black"))
+    if laws.leading is not None and 1 in laws.decay:
+        correction = laws.leading - laws.decay[1]
+        misses.append(Curve(times, correction, r"theory, to order $\epsilon$", "dashed", "black"))
+    every = np.array([track.columns["kappa"] for track in tracks])
+    is_wide = np.nanmedian(every) < np.nanmax(every) / 10
+    panels = [
+        Panel(T, _KAPPA, kappas, log="y" if is_wide else ""),
+        Panel(T, Quantity("x", "position"), positions),
+    ]
+    panels += [Panel(T, replace(_KAPPA, form=r"$\kappa$ less its law"), misses)] * bool(misses)
+    radiation = [Curve(times, shares[:, 0], "of mass"), Curve(times, shares[:, 1], "of energy")]
+    return [*panels, Panel(T, "radiation's share", radiation)]
