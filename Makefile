@@ -11,7 +11,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe ?= 1
 export PRTE_MCA_rmaps_default_mapping_policy ?= :oversubscribe
 
-.PHONY: help setup setup-conda setup-test setup-bench paper test lint kill-test race-test census bench phase late
+.PHONY: help setup setup-conda setup-test setup-bench setup-docs docs paper test lint kill-test race-test census bench phase late
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-12s %s\n", $$1, $$2}' Makefile
@@ -22,7 +22,7 @@ setup: ## Install what is missing, and build .venv with parallel h5py
 setup-conda: ## Build .venv from conda-forge instead, with no root, compiler or MPI
 	@scripts/setup.sh conda
 
-setup-test setup-bench: setup-%:
+setup-test setup-bench setup-docs: setup-%:
 	@scripts/setup.sh $*
 
 paper: setup ## Reproduce the paper in runs/paper, on RANKS=2 ranks
@@ -42,6 +42,9 @@ phase late:
 			-eps $$eps -o runs/$@/eps-$$eps -overwrite || exit; \
 	done
 	$(BIN)/parkdv post $@ $(EPS:%=runs/$@/eps-%) -csv runs/$@/$@.csv -plot runs/$@/$@.png
+
+docs: setup-docs ## Build the manual as a site, in build/docs, running the examples for its gallery
+	$(BIN)/python -m sphinx --fail-on-warning --builder html docs build/docs
 
 test: lint ## Lint, then run all tests
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile

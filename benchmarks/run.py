@@ -16,6 +16,7 @@ BENCHMARKS = {
     "small": (["commands.py", "small"], [0]),
     "history": (["history.py"], [0]),
     "sweep": (["sweep.py"], [0]),
+    "solitons": (["solitons.py"], [0]),
     "precision": (["precision.py"], [0]),
     "tails": (["tails.py"], [0]),
     "large": (["commands.py", "large"], [0]),

@@ -220,12 +220,13 @@ def _panels(
 
     last = studied[-1].member
     x, eta, wave = _profile(last, studied[-1].field_times[-1] * last.scaled.scaling.time)
+    clock_then = last.eps**2 * studied[-1].field_times[-1]
     order, front = np.argsort(x), np.sqrt(48 * studied[-1].field_times[-1])
     profiles = [
         Curve(x[order], eta[order], "computed", colour=len(studied) - 1),
         Curve(x[order], wave[order], "Burgers wave", "dashed", "black"),
     ]
-    when = rf"$\epsilon = {last.eps:g}$, $t = {studied[-1].field_times[-1]:g}$"
+    when = rf"$\epsilon = {last.eps:g}$, $\epsilon^2 t = {clock_then:g}$"
     panels = [
         Panel(r"$\epsilon^2 t$", r"height$/\epsilon$", heights, title, "xy", *limits),
         Panel("$x$", r"$\eta$", profiles, when, xlim=(-0.3 * front, 1.3 * front)),
@@ -235,12 +236,14 @@ def _panels(
         return panels
     each = np.array([one.member.eps for one in studied])
     times = [Curve(each, each**2 * limit, r"$\delta = 1$", "dashdot", "black")]
-    for colour, (key, time) in enumerate(events.items()):
+    # The two times for M2 would be hidden under their neighbours in the table.
+    for colour, key in enumerate(("shelf_taller", "lead_taller_again", "burgers")):
+        time = events[key]
         times += [
             Curve(each, each**2 * time, _EVENTS[key], "dots", colour),
             Curve(each, each**2 * time, "", "solid", colour),
         ]
-    return [*panels, Panel(r"$\epsilon$", r"$\epsilon^2 t$", times, log="xy", ylim=(3, 300))]
+    return [*panels, Panel(r"$\epsilon$", r"$\epsilon^2 t$", times, log="xy", ylim=(2, 100))]
 
 
 if __name__ == "__main__":

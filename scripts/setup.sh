@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: scripts/setup.sh run|test|bench|conda
+# Usage: scripts/setup.sh run|test|bench|docs|conda
 # Installs what that purpose needs. Each step looks before it acts, so a second run does nothing
 # and an interrupted one is finished.
 set -euo pipefail
@@ -8,8 +8,8 @@ cd "$(dirname "$0")/.."
 purpose=${1:-run}
 case $purpose in
 run | conda) project=. ;;
-test | bench) project=".[$purpose]" ;;
-*) echo "usage: $0 run|test|bench|conda" >&2 && exit 2 ;;
+test | bench | docs) project=".[$purpose]" ;;
+*) echo "usage: $0 run|test|bench|docs|conda" >&2 && exit 2 ;;
 esac
 
 log=build/setup.log

@@ -1,5 +1,6 @@
 """The manual's commands and examples run as they are written, and its links lead somewhere."""
 
+import math
 import re
 import shlex
 import subprocess
@@ -11,7 +12,7 @@ from support.launch import ROOT, environment, python
 
 import parkdv
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def blocks(page):
@@ -33,16 +34,16 @@ def shell(script, directory, env):
 
 
 def test_the_readme_runs(tmp_path):
-    (_, install), (_, first_run) = blocks("README.md")
+    (_, install), (_, first_run), (_, on_ranks) = blocks("README.md")
     # These would run this very test again, so make only says what it would do.
     plan = shell(install.replace("make ", "make --dry-run "), ROOT, environment())
     assert "parkdv paper" in plan and "pytest" in plan
     (tmp_path / ".venv").symlink_to(sys.prefix)
     (tmp_path / "jobs").symlink_to(ROOT / "jobs")
     with slurm.one_node() as cluster:
-        cluster.finish(shell(first_run, tmp_path, cluster.env).split()[-1])
-    assert (tmp_path / "decay.png").read_bytes().startswith(b"\x89PNG")
-    assert all(parkdv.open_run(tmp_path / "runs" / name).finished for name in ("first", "tail"))
+        cluster.finish(shell(first_run + on_ranks, tmp_path, cluster.env).split()[-1])
+    assert (tmp_path / "field.png").read_bytes().startswith(b"\x89PNG")
+    assert [parkdv.open_run(path).finished for path in (tmp_path / "runs").iterdir()] == [True] * 3
 
 
 def test_the_tutorial_runs_and_prints_what_it_shows(tmp_path):
@@ -68,6 +69,13 @@ def test_the_examples_of_terms_run_without_a_warning(tmp_path, monkeypatch):
     assert len(list(tmp_path.iterdir())) == 7
 
 
+def test_the_page_on_scattering_runs(tmp_path):
+    (_, commands), (_, script) = blocks("docs/scattering.md")
+    assert "holds 4 solitons" in shell(commands, tmp_path, environment())
+    exec(script, found := {})
+    assert found["mass"].solitons + found["mass"].radiation == pytest.approx(-60 * math.pi**0.5)
+
+
 def test_the_python_examples_run_on_two_ranks(tmp_path):
     python("-c", "".join(text for _, text in blocks("docs/python.md")), ranks=2, cwd=tmp_path)
     assert parkdv.open_run(tmp_path / "run").times.tolist() == [0, 2, 4, 6]
@@ -76,7 +84,7 @@ def test_the_python_examples_run_on_two_ranks(tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_to_pages_and_headings_that_exist(page):
-    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text()
+    assert page.name == "README.md" or f"({page.relative_to(ROOT)})" in PAGES[0].read_text()
     for path, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
         target = page.parent / path if path else page
         assert target.exists(), path

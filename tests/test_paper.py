@@ -74,7 +74,8 @@ def test_the_scorecard_the_report_and_the_manual_list_the_same_errata(done):
         assert [(number, " ".join(item.split())) for number, item in items] == wanted
         assert LAST_DIGITS in " ".join(text.split())
     report = (directory / "report.html").read_text(encoding="utf-8")
-    assert list(map(unescape, re.findall("<li>(.*)</li>", report))) == list(ERRATA.values())
+    items = re.findall("<li>(.*)</li>", re.sub("<sub>(.*?)</sub>", r"_\1", report))
+    assert list(map(unescape, items)) == list(ERRATA.values())
     in_rows = re.findall(r"  erratum (\d+)$", printed, re.MULTILINE)
     assert sorted(in_rows, key=int) == [number for number, _ in wanted]
     assert f" {len(ERRATA)} are errata" in printed

@@ -1,6 +1,7 @@
 """The report as one HTML file, which needs no other file and no network."""
 
 import base64
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from pathlib import Path
@@ -9,6 +10,9 @@ from parkdv.postprocess.report.scorecard import VERDICTS, kind_of
 from parkdv.postprocess.result import Result, ResultTable, printable
 
 TITLE = "Amplitude decay of solitary waves, computed again"
+
+_SUBSCRIPT = re.compile(r"(?<=[ηγθFIJx)\u0303])_(M[12]?|[ANtτ]|x+|θ+)\b")
+"""A derivative or a label, as in J_θ and η_M1, but not a word of an option."""
 
 _STYLE = """
 body { font: 16px/1.5 Georgia, serif; max-width: 54rem; margin: 2rem auto; padding: 0 1rem;
@@ -41,7 +45,9 @@ def page(sections: Mapping[str, Sequence[str]]) -> str:
 def element(tag: str, text: str, kind: str = "") -> str:
     """`text` stays text, whatever it holds."""
     attribute = f' class="{kind}"' if kind else ""
-    return f"<{tag}{attribute}>{escape(printable(text))}</{tag}>"
+    shown = escape(printable(text))
+    shown = shown if tag == "code" else _SUBSCRIPT.sub(r"<sub>\1</sub>", shown)
+    return f"<{tag}{attribute}>{shown}</{tag}>"
 
 
 def table(source: ResultTable) -> str:

@@ -16,6 +16,7 @@ _ABOUT = (
     "The results of P. W. Hammerton & D. K. Grundy, Amplitude decay of solitary waves, computed by "
     "parkdv {version}. The published points and numbers are theirs."
 )
+_ROWS = "The scorecard below has a row for each number or curve that the paper states."
 _MARKS = (
     "The figures have the paper's numbers. Solid lines and dots are computed here, and broken "
     "lines are theory. Circles are the paper's own computed points, and crosses are those of its "
@@ -45,7 +46,8 @@ def write_report(directory: Path) -> bool:
     tables = [page.element("p", _HOW_TO_READ)]
     for source, group in scorecard.tables.items():
         tables += [page.element("h3", source), *map(page.table, group)]
-    summary = [page.element("p", text) for text in (about, *scorecard.summary.splitlines())]
+    counts = " ".join(scorecard.summary.splitlines())
+    summary = [page.element("p", text) for text in (about, f"{_ROWS} {counts}")]
     sections = {
         "Summary": [*summary, page.table(scorecard.counts)],
         "Warnings": [page.element("p", warning) for warning in warnings],

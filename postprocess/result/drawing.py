@@ -184,6 +184,8 @@ def _draw_curve(axes: Axes, curve: Curve, number: int, panel: Panel) -> Any:
         style |= {"linestyle": "none", **_MARKERS[curve.style]}
         if len(kept) > _CROWDED:
             style |= {"markersize": 2.0 if curve.style == "dots" else 2.8, "markeredgewidth": 0.4}
+    if curve.style in ("circles", "crosses"):
+        style["zorder"] = 1.95  # the paper's points are dense enough to hide a line
     if colour == "pale":
         style |= {**_PALE, "zorder": 1.9}
     else:
