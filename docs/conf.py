@@ -50,10 +50,13 @@ def _typeset_scripts(app, tree, name):
 
 
 def _plain_docstring(app, what, name, item, options, lines):
-    """Docstrings are plain text, in which |R| is a modulus. The options have their own page."""
+    """Docstrings are plain text, in which |R| is a modulus, and an indented block is verbatim."""
     if "Equation" in lines:
         lines[lines.index("Equation") :] = ["The keywords are listed in :doc:`options`."]
-    lines[:] = [line.replace("|", r"\|") for line in lines]
+    text = re.sub(r"(?m)^(\S.*\n\n)(?=    )", r"\1::\n\n", "\n".join(lines))
+    lines[:] = [
+        each if each[:4] == "    " else each.replace("|", r"\|") for each in text.split("\n")
+    ]
 
 
 def _add_pages_from_above(app, name, source):

@@ -97,6 +97,7 @@ def source(home):
     for name in (
         "pyproject.toml",
         "README.md",
+        "CONTRIBUTING.md",
         ".gitignore",
         "MANIFEST.in",
         "Makefile",

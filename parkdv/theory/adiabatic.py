@@ -1,6 +1,5 @@
 """The leading-order law of a soliton under any perturbation, in dimensional variables."""
 
-import itertools
 import math
 import warnings
 from collections.abc import Mapping
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 from parkdv.options.table import Coefficient
 from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.runtime.errors import InputError, RangeWarning
-from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite, times
+from parkdv.theory.arguments import PerturbationLike, as_perturbation, finite, limited, times
 from parkdv.theory.panels import Piecewise
 from parkdv.theory.scaling import Scaling
 from parkdv.theory.slow import wider_terms
@@ -128,14 +127,7 @@ class AdiabaticSoliton:
         if end <= self._solved_to:
             return self._solution
 
-        calls = itertools.count()
-
         def slope(t: float, state: FloatArray) -> list[float]:
-            if next(calls) > _MAX_CALLS:
-                raise InputError(
-                    f"the amplitude law takes too many steps to follow past t = {t:.3g}. "
-                    "Ask for an earlier time."
-                )
             log_ratio = min(max(state[0], 2 * _EXTINCT), _MAX_GROWTH + 1)
             rate = -self.eps * (self._mu(log_ratio) + 2 * self._gamma(t) / 3)
             return [rate, 4 * math.exp(2 * log_ratio) / self.scaling.time]
@@ -151,8 +143,8 @@ class AdiabaticSoliton:
         longest = math.inf if self._damping is None else end / 100
         with np.errstate(all="ignore"):
             solution = solve_ivp(
-                slope, (0, end), [0.0, 0.0], "DOP853", dense_output=True, events=events,
-                rtol=1e-12, atol=1e-13, max_step=longest,
+                limited(slope, _MAX_CALLS), (0, end), [0.0, 0.0], "DOP853", dense_output=True,
+                events=events, rtol=1e-12, atol=1e-13, max_step=longest,
             )  # fmt: skip
         if not solution.success or solution.t_events[1].size:
             raise InputError(

@@ -1,5 +1,6 @@
 """Checks that the theory's functions share, so that none answers outside its range."""
 
+import itertools
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -15,6 +16,7 @@ from parkdv.runtime.text import quoted
 from parkdv.theory.symbols import Perturbation, Spec
 
 PerturbationLike = Perturbation | Spec | Callable[..., Any] | None
+Slope = Callable[[float, FloatArray], list[float]]
 
 
 @contextmanager
@@ -29,6 +31,21 @@ def range_warnings() -> Iterator[list[str]]:
             warnings.warn_explicit(found.message, found.category, found.filename, found.lineno)
         elif str(found.message) not in texts:
             texts.append(str(found.message))
+
+
+def limited(slope: Slope, most_calls: int) -> Slope:
+    """The slope of an amplitude law, which gives up after so many calls."""
+    calls = itertools.count()
+
+    def counted(time: float, state: FloatArray) -> list[float]:
+        if next(calls) > most_calls:
+            raise InputError(
+                f"the amplitude law takes too many steps to follow past t = {time:.3g}. "
+                "Ask for an earlier time."
+            )
+        return slope(time, state)
+
+    return counted
 
 
 def as_perturbation(perturbation: PerturbationLike) -> Perturbation:

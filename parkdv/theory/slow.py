@@ -1,6 +1,5 @@
 """The leading-order law of a soliton under every term that parkdv takes but the forcing."""
 
-import itertools
 import math
 import warnings
 from collections.abc import Mapping
@@ -14,7 +13,7 @@ from parkdv.options.pointwise import Pointwise
 from parkdv.options.table import COEFFICIENTS
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError, RangeWarning
-from parkdv.theory.arguments import finite, times
+from parkdv.theory.arguments import finite, limited, times
 from parkdv.theory.gardner import Medium, Soliton, solitons_of
 from parkdv.theory.panels import gauss_rule
 from parkdv.theory.symbols import perturbation_of
@@ -170,15 +169,6 @@ class SlowSoliton:
         from scipy.integrate import solve_ivp
 
         if end > self._solved_to:
-            calls = itertools.count()
-
-            def slope(time: float, state: FloatArray) -> list[float]:
-                if next(calls) > _MAX_CALLS:
-                    raise InputError(
-                        f"the amplitude law takes too many steps to follow past t = {time:.3g}. "
-                        "Ask for an earlier time."
-                    )
-                return self._slope(time, state)
 
             def lasts(time: float, state: FloatArray) -> float:
                 return (
@@ -190,8 +180,9 @@ class SlowSoliton:
             # A bound on the step keeps a pulse, in time or along the way, from being stepped over.
             longest = end if is_steady else end / 100
             self._solution = solve_ivp(
-                slope, (0, end), [1.0, 0.0], "DOP853", dense_output=True, events=lasts, rtol=1e-10,
-                atol=[1e-12, 1e-10 / self.start.wavenumber], max_step=longest,
+                limited(self._slope, _MAX_CALLS), (0, end), [1.0, 0.0], "DOP853", dense_output=True,
+                events=lasts, rtol=1e-10, atol=[1e-12, 1e-10 / self.start.wavenumber],
+                max_step=longest,
             )  # fmt: skip
             self._solved_to = end
         return self._solution
