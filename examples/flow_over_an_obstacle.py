@@ -6,8 +6,8 @@ When a stream passes an obstacle G(x) at the speed of long waves, no steady flow
 η_t + 6ηη_x + η_xxx = −G′(x) sends solitons upstream, here to the right, and leaves a flat
 depression downstream.
 
-The checks are from the hydraulic theory of Grimshaw & Smyth (1986) for a wide obstacle. The
-depression has the depth √(G(0)/3), and the solitons are about twice as high.
+The checks are from hydraulic theory. Over a wide obstacle the flow is steady, with 3η² + G constant
+and η = 0 at the top. So the depression has the depth √(G(0)/3). The solitons are twice as high.
 """
 
 import matplotlib.pyplot as plt

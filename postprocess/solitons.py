@@ -34,26 +34,23 @@ def analyse(source: Any, time: Sequence[float] | float | None = None, **options:
     """The solitons of a bkdv run at the times `time`, or those that will emerge from data.
 
     `source` is a Run or its path; or a table's path, an expression, a function or (x, eta); or a
-    list or dictionary of those. The `options`, such as `nonlinearity`, are for data alone.
+    list or dictionary of runs or of data. The `options`, such as `nonlinearity`, are for data alone.
     """
     items = list(source.values()) if isinstance(source, Mapping) else source
     if not isinstance(items, list | tuple) or (items and _is_arrays(items)):
         items = [items]
     if unknown := options.keys() - SCRIPTS["solitons"].options.keys():
         raise InputError(f"post solitons has no option {quoted(min(unknown))}. Leave it out.")
-    if all(map(_is_run, items)):
+    if not items or any(map(_is_run, items)):
         if options:
             raise InputError(
                 f"-{min(options)} is for a table or an expression, and a run has its own. Leave it "
                 "out."
             )
         return _of_run(items, time)
-    if time is not None or any(map(_is_run, items)):
-        raise InputError(
-            "a table or an expression has no times, and cannot be shown with a run. Give it alone, "
-            "without -time."
-        )
     results = [_of_data(item, options) for item in items]
+    if time is not None:
+        raise InputError("a table or an expression has no times. Leave out -time, or give a run.")
     labels = [f"data {number}" for number in range(1, len(items) + 1)]
     return joined(results, labels) if len(results) > 1 else results[0]
 

@@ -24,8 +24,8 @@ from parkdv.runtime.errors import InputError
 FIGURES = (".png", ".pdf", ".svg")
 ANIMATIONS = (".gif", ".mp4")
 
-# Okabe and Ito's colours, which stay distinct for colour-blind readers.
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777")
+# Okabe and Ito's colours, which stay distinct for colour-blind readers, and then grey and wine.
+_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777", "#882255")
 _PALE = {"color": "#BBBBBB", "linewidth": 3.5, "solid_capstyle": "butt"}
 _MARKERS: dict[str, dict[str, Any]] = {
     "dots": {"marker": "o", "markersize": 3.2, "markeredgewidth": 0},
