@@ -22,6 +22,7 @@ from parkdv.viewer.reader import Field, Run
 
 _PROFILES = 5  # after the start; more would crowd the figure
 _FEWEST_FRAMES, _MOST_FRAMES = 6, 200  # fewer make no picture, and more take too long to draw
+_SMOOTH_FRAMES = 50  # with fewer, a moving wave is a staircase
 _MOST_KEPT = 2**17  # points of a profile in the JSON and CSV, which then stay at a few megabytes
 _PIXELS = 1200  # across the space-time picture
 _FAINT = 0.05  # linear colours hide waves below this share of the peak
@@ -87,6 +88,11 @@ def analyse(
         picture = partial(_picture, run, name, shown, colours)
         vertical = r"$\tilde{t}$" if run.problem == "j" else T
         panels.append(Panel(panels[0].xlabel, vertical, xlim=shown, picture=picture))
+        if len(run.times) < _SMOOTH_FRAMES:
+            notes.append(
+                f"The picture has only {len(run.times)} rows, so it may be coarse. "
+                + _ask_for_checkpoints(run)
+            )
     else:
         notes.append(
             f"A space-time picture needs {_FEWEST_FRAMES} checkpoints. {_ask_for_checkpoints(run)}"
@@ -161,7 +167,7 @@ def _visible(profiles: list[_Profile]) -> _Window:
     left, right = min(p.visible[0] for p in profiles), max(p.visible[1] for p in profiles)
     margin = 0.03 * (right - left) or 1.0
     left = max(left - margin, min(p.x[0] for p in profiles))
-    return float(left), float(right + margin)
+    return float(left), float(min(right + margin, max(p.x[-1] for p in profiles)))
 
 
 def _smooth(field: Field, window: _Window) -> tuple[FloatArray, FloatArray]:

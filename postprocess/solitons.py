@@ -34,7 +34,7 @@ def analyse(source: Any, time: Sequence[float] | float | None = None, **options:
     """The solitons of a bkdv run at the times `time`, or those that will emerge from data.
 
     `source` is a Run or its path; or a table's path, an expression, a function or (x, eta); or a
-    list or dictionary of runs or of data. The `options`, such as `nonlinearity`, are for data alone.
+    list or dictionary of runs or of data. The `options`, such as `nonlinearity`, are for data.
     """
     items = list(source.values()) if isinstance(source, Mapping) else source
     if not isinstance(items, list | tuple) or (items and _is_arrays(items)):
@@ -51,7 +51,10 @@ def analyse(source: Any, time: Sequence[float] | float | None = None, **options:
     results = [_of_data(item, options) for item in items]
     if time is not None:
         raise InputError("a table or an expression has no times. Leave out -time, or give a run.")
-    labels = [f"data {number}" for number in range(1, len(items) + 1)]
+    labels = [
+        str(item) if isinstance(item, str | os.PathLike) else f"data {number}"
+        for number, item in enumerate(items, 1)
+    ]
     return joined(results, labels) if len(results) > 1 else results[0]
 
 
@@ -73,10 +76,12 @@ def _is_run(item: object) -> bool:
 def _of_data(source: object, options: Mapping[str, Any]) -> Result:
     spectrum, label = spectra.of_data(source, options)
     result = of_one_field(f"Solitons: {label}", spectrum)
-    note = (
-        "The errors are those for the data as it was taken, and leave out any of its measurement."
-    )
-    return replace(result, notes=[*result.notes, *[note] * bool(spectrum.warnings)])
+    a0, a1, a2 = spectrum.coefficients
+    note = f"The equation has a₀ = {a0:g}, a₁ = {a1:g} and a₂ = {a2:g}"
+    if not spectrum.scattering.kappa.size:
+        note += f", so only η {'>' if a1 * a2 > 0 else '<'} {spectrum.level:g} can hold solitons"
+    note += ". -speed, -nonlinearity and -dispersion set them."
+    return replace(result, notes=[note, *result.notes])
 
 
 @of_each_run
@@ -118,8 +123,7 @@ def _of_run(run: Run, time: Sequence[float] | float | None) -> Result:
         notes.append(f"These are {len(times)} of {len(run.times)} checkpoints. -time gives others.")
     if len(times) < 3:
         notes.append("To follow the solitons through time, make the run with -output_interval.")
-    bounds = run.options["dm_bounds"]
-    tracks, numbers = tracking.follow(frames, bounds and bounds[1] - bounds[0])
+    tracks, numbers = tracking.follow(frames, run.options["dm_bounds"])
     laws = SolitonLaws(run, np.array([frame.time for frame in frames]), tracks, level)
     title = f"Solitons: {naming.place(run)}, ε = {run.options['eps']:g}"
     result = over_time(of_one_field(title, last), frames, np.array(shares), tracks, numbers, laws)

@@ -52,6 +52,7 @@ class InitialData:
     notes: list[str] = field(default_factory=list)  # warnings
     digest: FloatArray | None = None  # of an array that each rank has its own copy of
     step: Step | None = None  # what the values stand on
+    noise: float = 0.0  # how far a table's values may be from what was measured
 
     def fingerprint(self) -> FloatArray:
         """Values by which ranks can tell other data from theirs. Random data has none but zeros."""

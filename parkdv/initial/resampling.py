@@ -56,7 +56,10 @@ def from_table(table: Table, options: Options, comm: Communicator | None) -> Ini
             f"for rounding, and the grid for steps of {checked.spacing:.10g} from {own[0]:.10g}."
         )
     notes += data.notes + choice
-    return replace(data, localized=is_pulse, label=f"{label}, {data.label}", notes=notes)
+    # Noise reaches four standard deviations, and beyond its ends a pulse is a guess.
+    ends = np.abs(checked.outline[[0, -1]] - shape.background).max() * is_pulse
+    noise, label = max(4 * shape.noise, float(ends)), f"{label}, {data.label}"
+    return replace(data, localized=is_pulse, label=label, notes=notes, noise=noise)
 
 
 def _step(

@@ -105,7 +105,8 @@ class Scattering:
 
         states = np.array(bound_states(u, self._spacing, self._doubt)).reshape(-1, 5)
         # An error in U across the tallest wave changes a κ by about its size times that width.
-        states[:, 1] += abs(noise / self._unit) / math.sqrt(np.abs(u).max() or 1)
+        self._unseen = abs(noise / self._unit) / math.sqrt(np.abs(u).max() or 1)
+        states[:, 1] += self._unseen
         is_sure = states[:, 0] > states[:, 1]
         self.doubtful = int(np.count_nonzero(~is_sure))
         self._doubtful_kappa = float(states[~is_sure, :2].sum())
@@ -139,7 +140,8 @@ class Scattering:
         cells = Cells(self._u, self._spacing, (-max(size.max() ** 2, np.abs(self._u).max()), 0.0))
         (r, t, _), (rough_r, rough_t, _) = (scattered(cells, size, n) for n in ("best", "rough"))
         # R changes by ∫δU ψ² dx/2ik, and a long wave that is turned back is small in the field.
-        in_mass = np.linalg.norm(self._doubt) + _ROUND_OFF * cells.count / cells.width
+        in_mass = np.linalg.norm(self._doubt) + 2 * self._unseen
+        in_mass += _ROUND_OFF * cells.count / cells.width
         psi = (1 + np.abs(r)) * np.minimum(1, np.abs(t) + size * length)
         error = np.maximum(np.abs(r - rough_r), np.abs(t - rough_t)) + in_mass * psi**2 / (2 * size)
         error += _ROUND_OFF * cells.count + 2 * np.abs(r * t) * (size == least)
@@ -215,6 +217,8 @@ def _samples(
 ) -> tuple[FloatArray, FloatArray]:
     points = finite(x, "x")
     given = eta(points) if callable(eta) else eta
+    if np.ma.is_masked(given):
+        raise InputError("η has masked values. Fill them in, or give a stretch that has none.")
     if np.iscomplexobj(given):
         raise InputError("η is complex. Give real values.")
     values = finite(given, "η")
@@ -224,7 +228,8 @@ def _samples(
             "length, which is at least 8."
         )
     even, step = np.linspace(points[0], points[-1], len(points), retstep=True)
-    if not np.abs(points - even).max() < _UNEVEN * abs(step):
+    rounding = 2 * float(np.spacing(np.abs(np.asarray(x)).max()))  # of x's own type
+    if not np.abs(points - even).max() < min(_UNEVEN * abs(step) + rounding, abs(step) / 100):
         raise InputError("x is not evenly spaced. Interpolate η to points from numpy.linspace.")
     return points, values
 

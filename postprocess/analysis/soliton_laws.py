@@ -63,8 +63,8 @@ class SolitonLaws:
         self.notes = list(dict.fromkeys(self.notes))
         if self.decay:
             self.notes.append(
-                "Each law is that of a soliton on its own, to leading order in ε. A soliton that "
-                "is born later is fed by the field round it, and has none."
+                "A decay law is that of a soliton on its own, to leading order in ε. A soliton "
+                "that is born later is fed by the field round it, and has none."
             )
         if len(tracks) > _MOST_LAWS:
             self.notes.append(f"Only the {_MOST_LAWS} tallest solitons are given their laws.")
@@ -82,7 +82,7 @@ class SolitonLaws:
         self.warnings += warnings
         self.births = {n: burgers.birth_time(n, eps) * units.time for n in range(2, solitons + 1)}
         self.notes.append(
-            "In scaled variables, by theory the first wave has κ = γ + (8ε/45)(1 − γ³), and "
-            "soliton m + 2 is born in the shelf when (120/ε)^½ (1 − γ^½) = mπ. Both hold for εt = "
-            "O(1)."
+            "The theory goes one order further than the decay law γ(t). In scaled variables, the "
+            "first wave has κ = γ + (8ε/45)(1 − γ³) + O(ε²), and soliton m + 2 is born in its "
+            "shelf when (120/ε)^½ (1 − γ^½) = mπ."
         )

@@ -1,4 +1,4 @@
-"""The tables, values and panels of `post solitons`: for one field, and for a run over time."""
+"""The tables and values of `post solitons`: for one field, and for a run over time."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,23 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from parkdv.postprocess.analysis import soliton_panels
 from parkdv.postprocess.analysis.runs import spread
 from parkdv.postprocess.analysis.soliton_laws import SolitonLaws
 from parkdv.postprocess.analysis.spectra import Spectrum
 from parkdv.postprocess.analysis.tracking import COLUMNS, Solitons, Track
-from parkdv.postprocess.result import Cell, Curve, Panel, Quantity, Result, ResultTable
-from parkdv.postprocess.result.labels import ETA, T, X
-from parkdv.postprocess.result.thinning import visible
+from parkdv.postprocess.result import Cell, Result, ResultTable
 from parkdv.runtime.arrays import FloatArray, IntArray
 from parkdv.runtime.display import counted
 
 _LISTED, _TIMES_LISTED = 30, 11  # solitons and times in a table; the JSON and the CSV have all
-_COLOURED = 6  # solitons that have a colour of their own; the rest share the seventh
-_PLACED = 4.0  # a soliton's position is drawn once its κ is within this factor of its largest
 _WAVES = 100  # values of k in the figure of |R|
 _SLACK = 3.0  # a trace formula fails if it is off by this multiple of its estimated error
 _SURE = 1e-4  # a formula whose error is above this share of its terms checks little
-_KAPPA = Quantity("x", r"$\kappa$", is_inverse=True)
 
 
 def of_one_field(title: str, spectrum: Spectrum) -> Result:
@@ -32,9 +28,11 @@ def of_one_field(title: str, spectrum: Spectrum) -> Result:
     numbers = np.arange(1, len(found.kappa) + 1)
     traces, shares = dict(zip(("mass", "energy"), found.trace(), strict=True)), found.shares()
     rows: list[list[Cell]] = []
-    for (name, trace), integral, share in zip(traces.items(), ("∫η", "∫η²"), shares, strict=True):
+    for (name, trace), integral, share in zip(
+        traces.items(), ("∫η, the mass", "∫η², twice the energy"), shares, strict=True
+    ):
         miss = trace.field - trace.solitons - trace.radiation
-        rows.append([f"{name}, {integral}", *trace[:3], share, miss, trace.error])
+        rows.append([integral, *trace[:3], share, miss, trace.error])
         if abs(miss) > _SLACK * trace.error:
             warnings.append(
                 f"the trace formula for the {name} is off by {miss:.1e}, which is beyond its "
@@ -42,15 +40,18 @@ def of_one_field(title: str, spectrum: Spectrum) -> Result:
             )
     headings = "trace formula", "field", "solitons", "radiation", "its share", "remainder", "±"
     check = ResultTable(headings, ("", *["#.9g"] * 3, ".6g", "+.1e", ".0e"), rows)
-    notes = [
-        f"At t = {spectrum.time:g} the field holds {counted(len(numbers), 'soliton')}. A height is "
-        "that of the soliton once it is alone. Its crest then tends to outgoing + speed × the time "
-        "from now, if nothing perturbs it. The radiation is found from R(k), so the remainder "
-        "checks both."
-    ]
+    notes = [f"At t = {spectrum.time:g} the field holds {counted(len(numbers), 'soliton')}."]
+    if len(numbers):
+        notes.append(
+            "Each has an eigenvalue κ, which is one over its width, and the height and the speed "
+            "that it will have once it is alone. If nothing perturbs it, its crest tends to "
+            "outgoing + speed × the time from now."
+        )
+    notes.append("The radiation is found apart from the solitons, so the remainder checks both.")
     if found.doubtful:
         notes.append(
-            f"Not counted: {counted(found.doubtful, 'eigenvalue')} that cannot be told from zero."
+            f"Not counted: {counted(found.doubtful, 'eigenvalue')} that the errors of the field "
+            "could account for."
         )
     if spectrum.level:
         notes.append(f"The heights are measured from the level {spectrum.level:.9g}.")
@@ -73,17 +74,12 @@ def of_one_field(title: str, spectrum: Spectrum) -> Result:
         "reflection_imag": reflection.reflection.imag,
         "reflection_error": reflection.error,
     }
-    radiation = [
-        Curve(k, np.abs(reflection.reflection), "$|R|$"),
-        Curve(k, reflection.error, "its estimated error", colour="pale"),
-    ]
-    k_label = Quantity("x", "$k$", is_inverse=True)
     return Result(
         title,
         [_soliton_table(numbers, columns), check][0 if len(numbers) else 1 :],
         values,
         {"time": np.full(len(numbers), spectrum.time), "number": numbers, **columns},
-        [_field_panel(spectrum), Panel(k_label, "reflection", radiation, log="y")],
+        soliton_panels.of_one_field(spectrum, k, reflection),
         notes,
         warnings,
     )
@@ -94,18 +90,6 @@ def _soliton_table(numbers: IntArray, columns: dict[str, FloatArray]) -> ResultT
     rows = list(zip(numbers, *(columns[name] for name in names), strict=True))[:_LISTED]
     formats = "d", "#.10g", ".0e", "#.8g", "#.8g", ".6f", ".6f"
     return ResultTable(("soliton", "κ", "±", *names[2:]), formats, rows)
-
-
-def _field_panel(spectrum: Spectrum) -> Panel:
-    found, level = spectrum.scattering, spectrum.level
-    left, right = visible(spectrum.x, spectrum.eta, (level, level))
-    window = left - spectrum.x[1] + spectrum.x[0], right + spectrum.x[1] - spectrum.x[0]
-    inside = (found.position >= window[0]) & (found.position <= window[1])
-    curves = [
-        Curve(spectrum.x, spectrum.eta, Quantity("t", value=spectrum.time)),
-        Curve(found.position[inside], level + found.height[inside], "solitons' heights", "dots"),
-    ]
-    return Panel(X, ETA, curves[: 1 + inside.any()], xlim=window)
 
 
 def over_time(
@@ -142,15 +126,19 @@ def over_time(
     }
     tables = [_time_table(frames, shares, tracks, laws)]
     tables += [_soliton_table(numbers[-1], frames[-1].columns)] * bool(len(frames[-1]))
-    if has_course := bool(tracks and len(times) > 1):
+    panels, notes = last.panels, [*last.notes, *laws.notes]
+    if tracks and len(times) > 1:
         tables.append(_course_table(tracks, laws))
+        panels = soliton_panels.over_time(frames, shares, tracks, laws)
+    if len(times) > _TIMES_LISTED:
+        notes.append(f"The first table has {_TIMES_LISTED} of the times. -json and -csv have all.")
     return replace(
         last,
         tables=[*tables, last.tables[-1]],
         values=values,
         columns=columns,
-        panels=_panels(times, shares, tracks, laws) if has_course else last.panels,
-        notes=[*last.notes, *laws.notes],
+        panels=panels,
+        notes=notes,
         warnings=[*last.warnings, *laws.warnings],
     )
 
@@ -188,45 +176,17 @@ def _course_table(tracks: Sequence[Track], laws: SolitonLaws) -> ResultTable:
         birth: list[Cell] = [born, between, laws.births.get(track.number)]
         decay = [None] * 2 if law is None else [law[last], np.fmax.reduce(np.abs(kappa - law))]
         rows.append([track.number, *birth, track.times[last], kappa[last], *decay])
-    headings = "soliton", "born at", "between", "in theory", "last seen", "κ then", "its law"
+    headings = (
+        "soliton",
+        "born at",
+        "between",
+        "in theory",
+        "last seen",
+        "last κ",
+        "by its decay law",
+    )
     formats = "d", ".4g", "", ".4g", "g", "#.7g", "#.7g", ".1e"
-    columns = [
-        [*column] for column in zip([*headings, "largest miss"], formats, *rows, strict=True)
-    ]
+    columns = [[*column] for column in zip([*headings, "largest gap"], formats, *rows, strict=True)]
     filled = [column for column in columns if any(cell not in (None, "") for cell in column[2:])]
     kept_headings, kept_formats, *kept_rows = zip(*filled, strict=True)
     return ResultTable(kept_headings, kept_formats, kept_rows)
-
-
-def _panels(
-    times: FloatArray, shares: FloatArray, tracks: Sequence[Track], laws: SolitonLaws
-) -> list[Panel]:
-    kappas, positions, misses = [], [], []
-    for index, track in enumerate(tracks):
-        colour, kappa = min(index, _COLOURED), track.columns["kappa"]
-        label = (
-            f"soliton {track.number}" if index < _COLOURED else "the rest" * (index == _COLOURED)
-        )
-        line = Curve(times, kappa, label, "solid" if len(track.rows) > 2 else "dots", colour)
-        kappas.append(line)
-        # A state that has just been born is spread far beyond the field, and has no place yet.
-        is_placed = kappa * _PLACED > np.nanmax(kappa)
-        positions.append(
-            replace(line, y=np.where(is_placed, track.columns["position"], np.nan), label="")
-        )
-        if (law := laws.decay.get(track.number)) is not None:
-            misses.append(replace(line, y=kappa - law, label=""))
-    for index, law in enumerate(laws.decay.values()):
-        kappas.append(Curve(times, law, "decay law" * (index == 0), "dashed", "black"))
-    if laws.leading is not None and 1 in laws.decay:
-        correction = laws.leading - laws.decay[1]
-        misses.append(Curve(times, correction, r"theory, to order $\epsilon$", "dashed", "black"))
-    every = np.array([track.columns["kappa"] for track in tracks])
-    is_wide = np.nanmedian(every) < np.nanmax(every) / 10
-    panels = [
-        Panel(T, _KAPPA, kappas, log="y" if is_wide else ""),
-        Panel(T, Quantity("x", "position"), positions),
-    ]
-    panels += [Panel(T, replace(_KAPPA, form=r"$\kappa$ less its law"), misses)] * bool(misses)
-    radiation = [Curve(times, shares[:, 0], "of mass"), Curve(times, shares[:, 1], "of energy")]
-    return [*panels, Panel(T, "radiation's share", radiation)]

@@ -26,6 +26,8 @@ _QUIET = 1e-7
 """A periodic box is cut at its own ends if the field there is below this share of its height."""
 _STRETCHES = 64
 """Otherwise it is cut in the quietest of about this many stretches."""
+_PLATEAU = 0.25
+"""The share of those stretches that must lie at a level other than zero, for it to count."""
 _MOST_POINTS = 2**24
 """At which a table or an expression is sampled. More would take over 4 GiB."""
 
@@ -39,6 +41,8 @@ class Spectrum:
     x: FloatArray
     eta: FloatArray
     level: float
+    coefficients: tuple[float, float, float]
+    """a₀, a₁ and a₂."""
     warnings: list[str]
 
 
@@ -60,7 +64,7 @@ def of_field(options: Mapping[str, Any], field: Field) -> Spectrum:
     """Of a run with these options, with the coefficients of that moment."""
     x, eta, level = field.x, field.values, _common_level(field.levels)
     if field.periodic and not field.levels:
-        x, eta = _cut_open(x, eta, field.spacing)
+        x, eta, level = _cut_open(x, eta, field.spacing)
     tolerance = max(options["ts_rtol"] or DEFAULT_RTOL, options["dm_tol"] or 0)
     noise = _RUN_ERROR * tolerance * float(np.abs(eta - level).max()) * (field.time > 0)
     return _spectrum(options, field.time, x, eta, level, noise)
@@ -85,10 +89,11 @@ def of_data(source: object, given: Mapping[str, Any]) -> tuple[Spectrum, str]:
             "of it with -dm_bounds, or a smaller -dm_size."
         )
     x, spacing = np.linspace(left, right, size, endpoint=False, retstep=True)
-    eta, level = data.values(x), _common_level(data.step and data.step[:2])
+    level = _common_level(data.step and data.step[:2])
+    eta = data.values(x) + level
     if not (data.localized or data.step):
-        x, eta = _cut_open(x, eta, float(spacing))
-    spectrum = _spectrum(vars(options), 0.0, x, eta + level, level, 0.0)
+        x, eta, level = _cut_open(x, eta, float(spacing))
+    spectrum = _spectrum(vars(options), 0.0, x, eta, level, data.noise)
     spectrum.warnings[:0] = data.notes
     return spectrum, data.label
 
@@ -102,7 +107,7 @@ def _spectrum(
     with range_warnings() as warnings:
         # Where a₁ passes through zero, the field holds nothing.
         found = Scattering(x, (eta - level) * (a1 != 0), a1 or 1.0, a2, speed, noise)
-    return Spectrum(time, found, x, eta, level, warnings)
+    return Spectrum(time, found, x, eta, level, (a0, a1, a2), warnings)
 
 
 def _common_level(levels: tuple[float, float] | None) -> float:
@@ -115,20 +120,25 @@ def _common_level(levels: tuple[float, float] | None) -> float:
     return left
 
 
-def _cut_open(x: FloatArray, eta: FloatArray, spacing: float) -> tuple[FloatArray, FloatArray]:
-    """One period, from a place where the field is at rest."""
-    length, height = max(len(eta) // _STRETCHES, 2), np.abs(eta).max()
+def _cut_open(
+    x: FloatArray, eta: FloatArray, spacing: float
+) -> tuple[FloatArray, FloatArray, float]:
+    """One period, from a place where the field is at rest, and the level at which it rests."""
+    length = max(len(eta) // _STRETCHES, 2)
     # The first stretch has the box's own ends at its middle.
-    sizes = np.abs(np.roll(eta, length // 2))
-    loudest = np.maximum.reduceat(sizes, np.arange(0, len(eta) - length + 1, length))
-    if loudest.min() > NOT_LOCALIZED * height:
-        raise InputError(
-            "η is nowhere at rest in its periodic box, and scattering needs a localized field. "
-            "Give a longer box, or -initial_type pulse for a pulse that stands on a level."
-        )
-    if loudest[0] <= max(_QUIET * height, 2 * loudest.min()):
-        return x, eta
+    stretches = np.roll(eta, length // 2)[: len(eta) // length * length].reshape(-1, length)
+    level, loudest = 0.0, np.abs(stretches).max(axis=1) / (np.abs(eta).max() or 1)
+    if loudest.min() > NOT_LOCALIZED:
+        level = float(stretches[np.ptp(stretches, axis=1).argmin()].mean())
+        loudest = np.abs(stretches - level).max(axis=1) / (np.abs(eta - level).max() or 1)
+        if np.mean(loudest <= NOT_LOCALIZED) < _PLATEAU:
+            raise InputError(
+                "η is nowhere at rest in its periodic box, and scattering needs a localized field. "
+                "A periodic wave has no such solitons. For a pulse, give a longer range of x."
+            )
+    if loudest[0] <= max(_QUIET, 2 * loudest.min()):
+        return x, eta, level
     shift = int(loudest.argmin()) * length
     # The tallest wave keeps its place.
-    shift -= len(eta) * (int(np.abs(eta).argmax()) < shift)
-    return x + shift * spacing, np.roll(eta, -shift)
+    shift -= len(eta) * (int(np.abs(eta - level).argmax()) < shift)
+    return x + shift * spacing, np.roll(eta, -shift), level

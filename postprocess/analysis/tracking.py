@@ -43,6 +43,10 @@ class Solitons:
     def __len__(self) -> int:
         return len(self.columns["kappa"])
 
+    def move(self, which: IntArray | slice, distances: FloatArray) -> None:
+        for name in "position", "outgoing":
+            self.columns[name][which] += distances
+
 
 @dataclass(frozen=True)
 class Track:
@@ -61,30 +65,37 @@ class Track:
     def birth(self) -> tuple[float, float, float] | None:
         """An estimate of the time, then the times before and after. None if it was there at first.
 
-        κ passes smoothly through zero, so the estimate follows it back from its first values.
+        κ passes smoothly through zero, so the estimate follows it back from its first values. It is
+        NaN if they are too few, or lead elsewhere.
         """
         if not (first := self.rows[0]):
             return None
         before, after = self.times[first - 1 : first + 1].tolist()
         t, kappa = self.times[self.rows[:3]], self.columns["kappa"][self.rows[:3]]
         roots = np.polynomial.Polynomial.fit(t, kappa, len(t) - 1).roots() if len(t) > 1 else t[:0]
-        roots = roots.real[(roots.imag == 0) & (roots.real < after)]
-        estimate = max(float(roots.max()), before) if roots.size else (before + after) / 2
+        earliest = before - (after - before) / 2  # allows for the error of extrapolating
+        roots = roots.real[(roots.imag == 0) & (roots.real > earliest) & (roots.real < after)]
+        estimate = max(float(roots.max()), before) if roots.size else np.nan
         return estimate, before, after
 
 
-def follow(frames: Sequence[Solitons], period: float | None) -> tuple[list[Track], list[IntArray]]:
+def follow(
+    frames: Sequence[Solitons], box: Sequence[float] | None
+) -> tuple[list[Track], list[IntArray]]:
     """The tracks, and at each time the solitons' numbers, which start from 1 in order of birth.
 
-    In a box with this `period`, a track's positions go on past the end of the box.
+    In a periodic `box`, a track begins inside it, and its positions go on past its ends.
     """
+    period = box[1] - box[0] if box else None
+    if box and period:
+        for frame in frames:
+            frame.move(slice(None), -period * ((frame.columns["position"] - box[0]) // period))
     numbers, count = [np.arange(1, len(frames[0]) + 1)], len(frames[0])
     for old, new in pairwise(frames):
         own = np.zeros(len(new), np.int64)
         before, after, periods = _matched(old, new, period)
         own[after] = numbers[-1][before]
-        for name in "position", "outgoing":
-            new.columns[name][after] -= periods
+        new.move(after, -periods)
         born = np.flatnonzero(own == 0)
         own[born], count = count + 1 + np.arange(len(born)), count + len(born)
         numbers.append(own)

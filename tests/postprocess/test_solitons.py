@@ -139,6 +139,26 @@ def test_every_form_of_data_gives_the_same_solitons(tmp_path, capsys):
     assert both[1].values["radiation_mass"] == pytest.approx([1 - 2 / 1.5])
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_tables_noise_or_rounding_invents_no_soliton_and_counts_in_the_error(seed):
+    x = np.linspace(-2000, 2000, 401)
+    eta = -20 * sech2(x / 300) + 0.2 * np.random.default_rng(seed).normal(size=401) * (seed > 0)
+    found = solitons.analyse((x, eta.round(3)), nonlinearity=-0.02, dispersion=3000).values
+    ((kappa,),), ((error,),) = found["kappa"], found["error"]
+    assert abs(kappa - 1 / 300) < error < (0.1 if seed else 1e-3) * kappa
+
+
+def test_a_level_adds_to_the_speed_in_a_table_as_in_an_expression():
+    x = np.linspace(-30, 30, 601)
+    for source in (x, 2 * sech2(x) - 5), "2sech(x)^2 - 5":
+        assert solitons.analyse(source).values["speed"][0] == pytest.approx([4 - 30], abs=1e-8)
+
+
+def test_a_birth_is_not_guessed_from_one_checkpoint(paper):
+    _, *born = solitons.analyse(paper, time=[0, 12]).values["solitons"]
+    assert len(born) == 3 and all(np.isnan(each["born"]) and each["born_by"] == 12 for each in born)
+
+
 @pytest.mark.parametrize(
     "source, options, message",
     [

@@ -128,6 +128,11 @@ def test_random_fields_agree_with_a_dense_matrix_and_obey_the_trace_formulas(bum
         assert miss <= 3 * trace.error + 1e-300 < 1e-6 * (1 + np.sum(u**2))
 
 
+def test_single_precision_is_taken_and_counts_in_the_error():
+    found = Scattering(X.astype("f4"), 6 * sech2(X).astype("f4"))
+    assert np.all(np.abs(found.kappa - [2, 1]) < 1e-7) and np.all(found.error > 1e-9)
+
+
 def test_nothing_holds_nothing():
     found = Scattering(X, 0 * X)
     assert not found.kappa.size and np.isnan(found.shares()).all()
@@ -143,6 +148,7 @@ def test_nothing_holds_nothing():
         ((X, sech2(X)[1:]), "two vectors"),
         ((X, 1j * sech2(X)), "complex"),
         ((X, np.nan * X), "finite"),
+        ((X, np.ma.masked_greater(sech2(X), 0.9)), "masked"),
         ((X, sech2(X), 0), "a₁ or a₂ is zero"),
         ((X, 1e15 * sech2(X)), "the limit is"),
         ((X, 1e-200 * sech2(X)), "out of range"),
