@@ -47,7 +47,7 @@ docs: setup-docs ## Build the manual as a site, in build/docs, running the examp
 	$(BIN)/python -m sphinx --fail-on-warning --builder html docs build/docs
 
 test: lint ## Lint, then run all tests
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: setup-test ## Check the style, the types and the shell scripts
 	$(BIN)/python -m ruff check

@@ -143,6 +143,7 @@ def compare(eps: float, end: float) -> tuple[dict[str, list[Point]], Point]:
 def draw(results: dict[str, dict[str, list[Point]]]) -> None:
     figure = Figure(figsize=(8, 6.4), layout="constrained")
     colours: dict[str, str] = {}
+    letters = iter("abcd")
     for row, (title, curves) in zip(
         figure.subplots(2, 2, sharey=True), results.items(), strict=True
     ):
@@ -157,7 +158,8 @@ def draw(results: dict[str, dict[str, list[Point]]]) -> None:
                     table[column], table[0], "o-", c=colour, ms=4, label=name if new else None
                 )
             axes.axhline(TARGET, color="0.6", linewidth=0.8, zorder=0)
-            axes.set(xlabel=label, title=title)
+            axes.set_xlabel(label)
+            axes.set_title(f"({next(letters)}) {title}", loc="left")
         row[0].set_ylabel("largest error")
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     figure.savefig(OUTPUT / "work-precision.png", dpi=110)

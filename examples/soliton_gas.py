@@ -24,15 +24,16 @@ run = parkdv.solve(
     amplitude=heights,
     position=20 * np.arange(40) + chance.uniform(-2, 2, 40),
     eps=0,
-    ts_max_time=40,
+    ts_max_time=25,
     output_interval=0.5,
+    history_interval=25,
     o="soliton_gas",
     overwrite=True,
     quiet=True,
 )
 
 if MPI.COMM_WORLD.rank == 0:
-    found = solitons.analyse(run, time=40).values["height"][0]
+    found = solitons.analyse(run, time=25).values["height"][0]
     error = np.abs(found[:40] - np.sort(heights)[::-1]).max()
     print(f"After the collisions, every height is within {error:.0e} of what it was.")
     assert error < 1e-6 and not run.warnings

@@ -19,7 +19,7 @@ from pathlib import Path
 import numpy as np
 from support import reference
 from support.background import state_of
-from support.eigenvalues import deep_eigenvalues
+from support.eigenvalues import by_differences
 from support.random_problems import draw
 
 import parkdv
@@ -27,8 +27,8 @@ from parkdv.postprocess import solitons
 
 BOUND = 1e-5
 _STRIDE = 7
-_DEEP, _DENSE = 0.3, 2500
-"""The dense matrix finds the κ above this share of max|U|^½, if it needs no more rows than this."""
+_DEEP = 0.05
+"""The κ above this share of max|U|^½ are compared. Others would need a far longer box."""
 ROUND_OFF = 1e-11
 """Below this, an error is the sum of many steps' round-off."""
 NO_SOLITON = "polarity"
@@ -142,7 +142,7 @@ def row_errors(problem, truth, index, row, either_sign):
 
 
 def soliton_errors(problem, truth, run):
-    """The last field's solitons against a dense matrix on the true field, in height over height.
+    """The last field's solitons against finite differences on the true field, in κ² over U.
 
     There are none to compare unless the equation is KdV's, with constant coefficients, on the line.
     """
@@ -152,20 +152,14 @@ def soliton_errors(problem, truth, run):
     )
     if problem.periodic or not (is_kdv and problem.a2) or (problem.terms and problem.terms.step):
         return {}
-    u, spacing = values * problem.a1 / (6 * problem.a2), box.length / box.size
+    u = values * problem.a1 / (6 * problem.a2)
     least = _DEEP * np.sqrt(np.abs(u).max())
-    # A deep state lives where U exceeds its κ², and has died away within 8/κ of there.
-    near = np.flatnonzero(u > least**2 / 2)
-    reach = int(8 / least / spacing)
-    u = np.pad(u, reach)[near[0] : near[-1] + 2 * reach] if near.size else np.zeros(2)
-    if len(u) > _DENSE:
-        return {}
-    true = deep_eigenvalues(u, spacing, least)
+    true = by_differences(u, box.length / box.size, least)
     found = solitons.analyse(run, time=problem.end).values["kappa"][0]
     ours = np.pad(found, (0, len(true) + 1))[: len(true) + 1]
     # The next one must not be deep, or the count would differ.
     misses = np.append(ours[:-1] ** 2 - true**2, max(ours[-1] ** 2 - least**2, 0))
-    return {"solitons": np.abs(misses).max() * (_DEEP / least) ** 2}
+    return {"solitons" if true.size else "no solitons": np.abs(misses).max() / np.abs(u).max()}
 
 
 def examine(seed, **extra):

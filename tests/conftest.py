@@ -24,5 +24,10 @@ def solve(tmp_path_factory):
     return solved
 
 
+def pytest_collection_modifyitems(items):
+    """The slowest files start first, so that no worker is left alone with one at the end."""
+    items.sort(key=lambda item: item.path.parent.name not in ("tests", "jobs"))
+
+
 def pytest_ignore_collect(collection_path, config):
     return (collection_path.name == "mpi" and not config.getoption("--with-mpi")) or None

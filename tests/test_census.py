@@ -11,6 +11,13 @@ WIDER = 17, 19, 21, 26, 28, 29, 59, 61, 84, 85
 """Quick ones among the seeds that have a wider equation."""
 
 
+@pytest.fixture(scope="module", autouse=True)
+def solve_each_once(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("CENSUS_CACHE", str(tmp_path_factory.mktemp("census")))
+        yield
+
+
 def test_the_sample_has_every_kind():
     assert {draw(seed).kind for seed in SEEDS} == {kind.__name__ for kind in KINDS}
 
@@ -40,7 +47,7 @@ def test_they_are_as_right_with_the_window_forced_on():
 def test_a_careless_run_is_caught():
     verdict = examine(0, ts_rtol=1e-3)
     assert verdict.errors["field"] > BOUND and verdict.errors["amplitude"] > BOUND
-    assert examine(5, ts_rtol=1e-3).errors["solitons"] > BOUND
+    assert examine(5, nonlinearity=1.001 * draw(5).a1).errors["solitons"] > BOUND
 
 
 def test_the_other_solver_gets_an_exact_soliton_from_too_small_a_grid():

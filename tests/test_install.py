@@ -202,9 +202,17 @@ def test_install_from_a_git_url_runs_where_no_cache_can_be_written(command_from_
     assert not any(os.listdir(path) for path in closed)
 
 
-@pytest.mark.parametrize("installation", ["command", "command_from_git"], ids=["wheel", "git"])
-def test_the_notebook_runs_from_top_to_bottom(installation, request, crowd, home, tmp_path):
-    python = request.getfixturevalue(installation).with_name("python")
+def test_a_git_url_installs_the_same_files_as_the_wheel(command, command_from_git):
+    def files(script):
+        (package,) = script.parents[1].glob("lib/*/site-packages/parkdv")
+        found = (path for path in package.rglob("*") if path.is_file() and path.suffix != ".pyc")
+        return {path.relative_to(package): path.read_bytes() for path in found}
+
+    assert files(command) == files(command_from_git) != {}
+
+
+def test_the_notebook_runs_from_top_to_bottom(command, crowd, home, tmp_path):
+    python = command.with_name("python")
     notebook = nbformat.read(ROOT / "examples" / "notebook.ipynb", as_version=4)
     assert not any(cell.get("outputs") for cell in notebook.cells)
     checks = NOTEBOOK_CHECKS.format(prefix=str(python.parents[1]))

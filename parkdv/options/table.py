@@ -165,7 +165,7 @@ class Options:
         None, values.tolerance, "NUMBER",
         "What may be neglected, relative to the wave's height: at the top of the spectrum, at the "
         "ends of an automatic box, and at the edges of the window and of blocks.",
-        shown="-ts_rtol, or 1e-7")
+        shown="that of -ts_rtol, or 1e-7")
     dm_absorb: float = _grid(
         0.0, values.non_negative, "WIDTH",
         "The width of a layer at the back of the box that absorbs the tail; 0 for no layer.")
