@@ -12,8 +12,8 @@ from parkdv.runtime.arrays import ComplexArray, FloatArray
 from parkdv.theory.panels import gauss_rule
 from parkdv.theory.transfer import Cells
 
-_AT_ONCE = 2**17
-"""Matrices in one array, which then stays near the size of the cache."""
+_WAVES_AT_ONCE, _CELLS_AT_ONCE = 32, 1024
+"""Their matrices stay in the cache, and the cells' series are read once for all those waves."""
 _ORDER = 8
 """Of the Gauss rule on each panel of ln k."""
 _NARROW = 0.1
@@ -21,7 +21,7 @@ _NARROW = 0.1
 _TOLERANCE = 1e-10
 """Of the integrals, relative to ∫|U| dx and to ∫U² dx."""
 _MOST_MATRICES, _FEWEST_WAVES, _MOST_WAVES = 5e7, 400, 20_000
-"""The refinement stops after about two seconds' worth of matrices, within these numbers of k."""
+"""The refinement stops after a second or two's worth of matrices, within these numbers of k."""
 
 
 class Waves(NamedTuple):
@@ -34,17 +34,25 @@ class Waves(NamedTuple):
 
 def scattered(cells: Cells, k: FloatArray, kind: str = "best") -> Waves:
     """For k > 0, with x measured from the first sample."""
-    batches = np.array_split(k, min(len(k), -(-len(k) * cells.count // _AT_ONCE)))
-    (a, b, c, d), scale = (
-        np.concatenate(parts, axis=-1)
-        for parts in zip(*(_product(cells.matrices(-(q**2), kind)) for q in batches), strict=True)
-    )
+    batches = np.array_split(-(k**2), -(-len(k) // _WAVES_AT_ONCE))
+    found = zip(*(_across(cells, energies, kind) for energies in batches), strict=True)
+    (a, b, c, d), scale = (np.concatenate(parts, axis=-1) for parts in found)
     left, right = cells.start, cells.start + cells.width * cells.count
     incoming = np.exp(1j * k * (right - left)) * (a + d - 1j * (k * b - c / k)) / 2
     outgoing = np.exp(-1j * k * (right + left)) * (a - d - 1j * (k * b + c / k)) / 2
     with np.errstate(divide="ignore"):
         log_transmitted = -np.logaddexp(0, 2 * (np.log(np.abs(outgoing)) + scale))
     return Waves(outgoing / incoming, np.exp(-scale) / incoming, log_transmitted)
+
+
+def _across(cells: Cells, energies: FloatArray, kind: str) -> tuple[FloatArray, FloatArray]:
+    """The matrix of the whole line, as `_product` gives it."""
+    parts = (slice(n, n + _CELLS_AT_ONCE) for n in range(0, cells.count, _CELLS_AT_ONCE))
+    entries, scales = zip(
+        *(_product(cells.matrices(energies, kind, p)) for p in parts), strict=True
+    )
+    whole, scale = _product(np.stack(entries, axis=-1))
+    return whole, scale + np.sum(scales, axis=0)
 
 
 def _product(entries: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -137,7 +137,9 @@ class Scattering:
         length = self._spacing * len(self._u)
         least = _LONGEST * min(math.sqrt(np.abs(self._u).max()), 1 / length)
         size = np.maximum(np.abs(given.ravel()), least)
-        cells = Cells(self._u, self._spacing, (-max(size.max() ** 2, np.abs(self._u).max()), 0.0))
+        cells = self._cells
+        if size.max() > self.highest_wavenumber():
+            cells = Cells(self._u, self._spacing, (-(size.max() ** 2), 0.0))
         (r, t, _), (rough_r, rough_t, _) = (scattered(cells, size, n) for n in ("best", "rough"))
         # R changes by ∫δU ψ² dx/2ik, and a long wave that is turned back is small in the field.
         in_mass = np.linalg.norm(self._doubt) + 2 * self._unseen
@@ -169,8 +171,7 @@ class Scattering:
         whole, sizes, of_solitons = self._integrals
         radiation, error = np.zeros((2, 2))
         if self._u.any():
-            highest = self.highest_wavenumber()
-            cells = Cells(self._u, self._spacing, (-(highest**2), 0.0))
+            highest, cells = self.highest_wavenumber(), self._cells
             radiation, error = radiation_integrals(cells, self._panel_edges(highest), sizes)
             error += _ROUND_OFF / cells.width * np.array([cells.count, sizes[0] / cells.width])
         error += 4 * self.error.sum(), 16 * self.kappa**2 @ self.error
@@ -200,6 +201,11 @@ class Scattering:
         modes = np.searchsorted(weight, weight[-1] * np.array([1e-4, 0.1, 0.5, 0.9, 1 - 1e-4]))
         peaks = math.pi * modes / (len(self._u) * self._spacing)
         return np.log(np.union1d(edges, np.clip(peaks, edges[-1], highest)))
+
+    @cached_property
+    def _cells(self) -> Cells:
+        """For every wave that the field reflects."""
+        return Cells(self._u, self._spacing, (-(self.highest_wavenumber() ** 2), 0.0))
 
     @cached_property
     def _integrals(self) -> FloatArray:

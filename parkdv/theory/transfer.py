@@ -80,10 +80,12 @@ class Cells:
                     series = to_series @ self._beyond_free(values + tilt, at_nodes)
                     self._series["tilted"][..., cells] += weight * series
 
-    def matrices(self, energies: FloatArray, kind: str = "best") -> FloatArray:
+    def matrices(
+        self, energies: FloatArray, kind: str = "best", cells: slice = slice(None)
+    ) -> FloatArray:
         """The entries A, B, C and D of [[A, B], [C, D]], with the shape (4, energies, cells)."""
         terms = chebyshev.chebvander(self._scaled(energies), self._series[kind].shape[1] - 1)
-        found: FloatArray = terms @ self._series[kind]
+        found: FloatArray = terms @ self._series[kind][..., cells]
         found += _free(energies, self.width)[..., None]
         return found
 
