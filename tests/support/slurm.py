@@ -15,6 +15,8 @@ CONFIGURATION = """\
 ClusterName=parkdv
 SlurmctldHost=localhost(127.0.0.1)
 SlurmctldPort={port}
+# Open MPI names its shared memory after the host and the job, so two clusters must not share ids.
+FirstJobId={port}000
 CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
 SlurmUser={user}
 SlurmdUser={user}
