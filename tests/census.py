@@ -141,18 +141,27 @@ def row_errors(problem, truth, index, row, either_sign):
     return errors
 
 
+def at_the_end(coefficient, end):
+    """From a number, a function, or the table of a straight line. None for an expression."""
+    if callable(coefficient):
+        return float(coefficient(end))
+    if isinstance(coefficient, tuple | list):
+        return float(np.interp(end, *coefficient))
+    return None if isinstance(coefficient, str) else coefficient
+
+
 def soliton_errors(problem, truth, run):
     """The last field's solitons against finite differences on the true field, in κ² over U.
 
-    There are none to compare unless the equation is KdV's, with constant coefficients, on the line.
+    There are none to compare unless the equation is KdV's, on the line.
     """
     options, values, box = problem.options, truth.values(-1), truth.box
-    is_kdv = "cubic" not in options and not any(
-        isinstance(options.get(name), str) for name in ("nonlinearity", "dispersion")
-    )
-    if problem.periodic or not (is_kdv and problem.a2) or (problem.terms and problem.terms.step):
+    a1 = at_the_end(options.get("nonlinearity", problem.a1), problem.end)
+    a2 = at_the_end(options.get("dispersion", problem.a2), problem.end)
+    is_localized = not (problem.periodic or (problem.terms and problem.terms.step))
+    if "cubic" in options or not (a1 and a2 and is_localized):
         return {}
-    u = values * problem.a1 / (6 * problem.a2)
+    u = values * a1 / (6 * a2)
     least = _DEEP * np.sqrt(np.abs(u).max())
     true = by_differences(u, box.length / box.size, least)
     found = solitons.analyse(run, time=problem.end).values["kappa"][0]
