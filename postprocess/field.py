@@ -15,7 +15,7 @@ from parkdv.postprocess.analysis.several import of_each_run
 from parkdv.postprocess.command import SCRIPTS, run_as_script
 from parkdv.postprocess.result import Curve, Panel, Picture, Quantity, Result, ResultTable
 from parkdv.postprocess.result.labels import ETA, Label, T, X
-from parkdv.postprocess.result.thinning import PLOTTED_POINTS, extremes, thin, visible
+from parkdv.postprocess.result.thinning import PLOTTED_POINTS, VISIBLE, extremes, thin, visible
 from parkdv.runtime.arrays import FloatArray
 from parkdv.runtime.errors import InputError
 from parkdv.viewer.reader import Field, Run
@@ -26,7 +26,6 @@ _SMOOTH_FRAMES = 50  # with fewer, a moving wave is a staircase
 _MOST_KEPT = 2**17  # points of a profile in the JSON and CSV, which then stay at a few megabytes
 _PIXELS = 1200  # across the space-time picture
 _FAINT = 0.05  # linear colours hide waves below this share of the peak
-_HIDDEN = 1e-3  # and waves below this share are outside the range that is drawn
 _MOSTLY = 0.85  # a picture needs logarithmic colours if this share of it is so faint
 _NEAR = np.linspace(-10, 10, 201)  # the θ at which a profile is compared with theory
 
@@ -190,7 +189,7 @@ def _magnified(profiles: Panel) -> list[Panel]:
     peak = max(np.abs(np.asarray(curve.y)).max(initial=0) for curve in profiles.curves)
     if (
         not values.size
-        or not _HIDDEN * peak < (size := np.quantile(abs(values), _MOSTLY)) < _FAINT * peak
+        or not VISIBLE * peak < (size := np.quantile(abs(values), _MOSTLY)) < _FAINT * peak
     ):
         return []
     faint = values[np.abs(values) <= 2 * size]

@@ -89,7 +89,8 @@ def _of_run(run: Run, time: Sequence[float] | float | None) -> Result:
     runs.require(run, "bkdv", "solitons")
     spectra.check_equation(run.options)
     times = runs.spread(run.times, _MOST_TIMES) if time is None else sorted(set(number_list(time)))
-    travel = of_option(run.options, "speed").integral(max(times))
+    a0 = of_option(run.options, "speed")
+    travel = a0.integral(max(times))
     drift = run.options["eps"] * perturbation_of(run.options).speed
     frames, shares, level, notes = [], [], 0.0, []
     warnings: dict[str, str] = {}
@@ -104,7 +105,7 @@ def _of_run(run: Run, time: Sequence[float] | float | None) -> Result:
             continue
         columns = {name: getattr(last.scattering, name).copy() for name in tracking.COLUMNS}
         carried = float(travel(when)) + drift * when
-        speed = float(of_option(run.options, "speed")(when)) + drift
+        speed = float(a0(when)) + drift
         frames.append(tracking.Solitons(last.time, columns, carried, speed))
         shares.append(last.scattering.shares())
         level = level or last.level

@@ -138,7 +138,7 @@ class Scattering:
         least = _LONGEST * min(math.sqrt(np.abs(self._u).max()), 1 / length)
         size = np.maximum(np.abs(given.ravel()), least)
         cells = self._cells
-        if size.max() > self.highest_wavenumber():
+        if size.max() > self.highest_wavenumber:
             cells = Cells(self._u, self._spacing, (-(size.max() ** 2), 0.0))
         (r, t, _), (rough_r, rough_t, _) = (scattered(cells, size, n) for n in ("best", "rough"))
         # R changes by ∫δU ψ² dx/2ik, and a long wave that is turned back is small in the field.
@@ -171,8 +171,8 @@ class Scattering:
         whole, sizes, of_solitons = self._integrals
         radiation, error = np.zeros((2, 2))
         if self._u.any():
-            highest, cells = self.highest_wavenumber(), self._cells
-            radiation, error = radiation_integrals(cells, self._panel_edges(highest), sizes)
+            cells = self._cells
+            radiation, error = radiation_integrals(cells, self._panel_edges(), sizes)
             error += _ROUND_OFF / cells.width * np.array([cells.count, sizes[0] / cells.width])
         error += 4 * self.error.sum(), 16 * self.kappa**2 @ self.error
         error += 1e-11 * sizes + [4 * self._doubtful_kappa, 0]  # and what the quadrature leaves out
@@ -183,6 +183,7 @@ class Scattering:
         mass, energy = (Trace(*column) for column in table.T.tolist())
         return mass, energy
 
+    @cached_property
     def highest_wavenumber(self) -> float:
         """The k above which |R|² is round-off."""
         modes = np.abs(np.fft.rfft(self._u))
@@ -192,9 +193,10 @@ class Scattering:
         # Inside a trough, the wavenumber of ψ is less than k.
         return math.sqrt(linear**2 + np.abs(self._u).max())
 
-    def _panel_edges(self, highest: float) -> FloatArray:
+    def _panel_edges(self) -> FloatArray:
         """Of ln k. They crowd towards the top, and round any narrow peak of the spectrum, such as
         that of a long train of waves, which the quadrature might otherwise step over."""
+        highest = self.highest_wavenumber
         lowest = _LEAST * min(highest, self._integrals[1, 0])
         edges = highest * (lowest / highest) ** (np.linspace(0, 1, 9) ** 2)
         weight = np.cumsum(np.abs(np.fft.rfft(self._u / np.abs(self._u).max())) ** 4)
@@ -205,7 +207,7 @@ class Scattering:
     @cached_property
     def _cells(self) -> Cells:
         """For every wave that the field reflects."""
-        return Cells(self._u, self._spacing, (-(self.highest_wavenumber() ** 2), 0.0))
+        return Cells(self._u, self._spacing, (-(self.highest_wavenumber**2), 0.0))
 
     @cached_property
     def _integrals(self) -> FloatArray:

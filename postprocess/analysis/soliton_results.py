@@ -60,7 +60,7 @@ def of_one_field(title: str, spectrum: Spectrum) -> Result:
     if len(numbers) > _LISTED:
         notes.append(f"The table has the {_LISTED} tallest. -json and -csv give them all.")
 
-    k = np.linspace(0, 1, _WAVES + 1)[1:] ** 2 * found.highest_wavenumber() / 3
+    k = np.linspace(0, 1, _WAVES + 1)[1:] ** 2 * found.highest_wavenumber / 3
     reflection = found.reflection(k)
     values = {
         "time": [spectrum.time],

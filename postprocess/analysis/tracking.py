@@ -86,8 +86,8 @@ def follow(
 
     In a periodic `box`, a track begins inside it, and its positions go on past its ends.
     """
-    period = box[1] - box[0] if box else None
-    if box and period:
+    period = box[1] - box[0] if box else 0.0
+    if box:
         for frame in frames:
             frame.move(slice(None), -period * ((frame.columns["position"] - box[0]) // period))
     numbers, count = [np.arange(1, len(frames[0]) + 1)], len(frames[0])
@@ -115,9 +115,7 @@ def _is_compact(columns: dict[str, FloatArray]) -> NDArray[np.bool_]:
     return np.asarray(is_deep & (kappa * columns["spread"] < _COMPACT))
 
 
-def _matched(
-    old: Solitons, new: Solitons, period: float | None
-) -> tuple[IntArray, IntArray, FloatArray]:
+def _matched(old: Solitons, new: Solitons, period: float) -> tuple[IntArray, IntArray, FloatArray]:
     """The indices of those that are in both, and the whole periods by which the new are off."""
     a = {name: column[:, None] for name, column in old.columns.items()}
     b = {name: column[None, :] for name, column in new.columns.items()}

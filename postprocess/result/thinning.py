@@ -5,13 +5,13 @@ import numpy as np
 from parkdv.runtime.arrays import FloatArray, IntArray
 
 PLOTTED_POINTS = 4000  # about two points for each dot across a figure
-_VISIBLE = 1e-3  # a wave below this share of the peak cannot be told from the axis
+VISIBLE = 1e-3  # a wave below this share of the peak cannot be told from the axis
 
 
 def visible(x: FloatArray, y: FloatArray, levels: tuple[float, float]) -> tuple[float, float]:
     """The range of x outside which y cannot be told from its levels on the left and the right."""
     left, right = (np.abs(y - level) for level in levels)
-    least = _VISIBLE * max(left.max(), right.max())
+    least = VISIBLE * max(left.max(), right.max())
     return float(x[np.argmax(left >= least)]), float(x[::-1][np.argmax(right[::-1] >= least)])
 
 
