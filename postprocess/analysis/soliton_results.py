@@ -158,7 +158,9 @@ def _time_table(
         first, second, *_ = *frames[row].columns["kappa"][:2], np.nan, np.nan
         rows.append([frames[row].time, len(frames[row]), first, second, *shares[row]])
         if laws.leading is not None and laws.count is not None:
-            rows[-1] += [laws.count[row], tracks[0].columns["kappa"][row] - laws.leading[row]]
+            # Late on, the first wave is not the tallest, and is known only by following it.
+            wave = tracks[0].columns["kappa"][row] if frames[0].time == 0 else np.nan
+            rows[-1] += [laws.count[row], wave - laws.leading[row]]
     if laws.leading is not None:
         headings, formats = (
             [*headings, "solitons in theory", "first wave's κ − theory"],

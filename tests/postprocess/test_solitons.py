@@ -154,6 +154,13 @@ def test_a_level_adds_to_the_speed_in_a_table_as_in_an_expression():
         assert solitons.analyse(source).values["speed"][0] == pytest.approx([4 - 30], abs=1e-8)
 
 
+def test_the_first_wave_meets_its_theory_only_if_it_is_followed_from_the_start(paper):
+    followed, alone = (
+        solitons.analyse(paper, time=t).tables[0].rows[-1][-1] for t in ([0, 10], 10)
+    )
+    assert abs(followed) < 0.06 * 0.1**2 and np.isnan(alone)
+
+
 def test_a_birth_is_not_guessed_from_one_checkpoint(paper):
     _, *born = solitons.analyse(paper, time=[0, 12]).values["solitons"]
     assert len(born) == 3 and all(np.isnan(each["born"]) and each["born_by"] == 12 for each in born)
