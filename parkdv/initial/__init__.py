@@ -17,11 +17,15 @@ __all__ = ["InitialData", "initial_data"]
 
 
 def initial_data(
-    options: Options, comm: Communicator | None = None, still: InitialData | None = None
+    options: Options,
+    comm: Communicator | None = None,
+    still: InitialData | None = None,
+    called: str = "-initial",
 ) -> InitialData:
     """The checked initial data of a bkdv run. Collective on `comm`, if one is given.
 
     If something drives the field, the data may be zero, and `still` then stands for it.
+    `called` is how an error speaks of the data, for a command that takes it under another name.
     """
     source = options.initial
     # These modules import h5py, which is slow, and most runs start without them.
@@ -37,7 +41,7 @@ def initial_data(
         name = getattr(source, "__name__", type(source).__name__)
         _check_options(options)
         return from_function(source, f"the function {quoted(name)}", options, still)
-    expression = None if source == "soliton" else _expression(source)
+    expression = None if source == "soliton" else _expression(source, called)
     _check_options(options)
     if expression:
         return from_function(expression, quoted(source), options, still)
@@ -53,7 +57,7 @@ def _check_options(options: Options) -> None:
         raise InputError("-initial_type periodic needs the period. Give it with -dm_bounds A,B.")
 
 
-def _expression(text: str) -> Expression:
+def _expression(text: str, called: str) -> Expression:
     if text.startswith(PREFIX):
         raise InputError(
             f"the run began from data that is not stored ({text}). To repeat it, start a new run "
@@ -64,8 +68,9 @@ def _expression(text: str) -> Expression:
     except InputError as error:
         if looks_like_a_path(text):
             raise InputError(
-                f"-initial: there is no file {quoted(text, 200)}. Check its name and directory."
+                f"{called}: there is no file {quoted(text, 200)}. Check its name and directory."
             ) from None
         raise InputError(
-            f"-initial is not soliton, nor a file that exists, nor an expression in x: {error}"
+            f"{called} is not a run or a file that exists, nor soliton, nor an expression in x: "
+            f"{error}"
         ) from None

@@ -56,11 +56,13 @@ def read_words(
     options: Mapping[str, Option],
     unknown: Callable[[str], InputError],
     greedy: bool = False,
+    expressions: bool = False,
 ) -> tuple[list[Setting], list[str]]:
     """The options in `argv`, in order, and the other words.
 
     If `greedy`, a flag takes a true or false after it, and a list goes on after a comma and a
     space. That suits a command whose other words, the names of runs, seldom follow its options.
+    With `expressions`, a word such as -2sech(x)^2 is one of the others, though it has a dash.
     """
     # Not above: this loads NumPy, and `exit_status` must be able to report that it is missing.
     from parkdv.options.values import TRUTH
@@ -77,7 +79,7 @@ def read_words(
         if word == "--":
             others += words
             break
-        if (name := option_name(word)) is None:
+        if (name := option_name(word)) is None or (expressions and "(" in name):
             others.append(word)
             continue
         if re.match(r".[0-9.]", word):
@@ -100,7 +102,7 @@ def read_words(
 
 
 def parse(
-    argv: Sequence[str], options: Mapping[str, Option], command: str
+    argv: Sequence[str], options: Mapping[str, Option], command: str, expressions: bool = False
 ) -> tuple[dict[str, Any], list[str]]:
     """The options and other words of a command that has few enough options to list."""
 
@@ -111,7 +113,7 @@ def parse(
             f"{command} has no option {quoted('-' + name)}. {hint}It takes {listing}."
         )
 
-    settings, others = read_words(argv, options, unknown)
+    settings, others = read_words(argv, options, unknown, expressions=expressions)
     return dict(settings), others
 
 

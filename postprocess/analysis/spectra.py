@@ -74,12 +74,7 @@ def of_data(source: object, given: Mapping[str, Any]) -> tuple[Spectrum, str]:
     """From anything that -initial takes, and the options that go with it. The text describes it."""
     options = with_tables_read(for_command("bkdv", parse_keywords({**given, "initial": source})))
     check_equation(vars(options))
-    try:
-        data = initial_data(options)
-    except InputError as error:
-        # Here the data is the command's argument, and no option.
-        text = str(error).replace("-initial is not soliton", "this is not a run")
-        raise InputError(text.removeprefix("-initial: ")) from None
+    data = initial_data(options, called="the data")
     left, right = data.bounds
     # At twice the solver's points, the shortest waves are round-off, and so is the error.
     size = options.dm_size or max(math.ceil(2 * (right - left) / data.spacing), 64)

@@ -2,7 +2,6 @@
 
 import importlib
 import os
-import re
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
@@ -94,15 +93,13 @@ def main(argv: list[str]) -> int:
         hint = f"Did you mean {close}? " if (close := closest(name, SCRIPTS)) else ""
         raise InputError(f"there is no script {quoted(name)}. {hint}{remedy}")
     script = SCRIPTS[name]
-    if script.takes_data:
-        # An expression such as -2sech(x)^2 is no option.
-        words = [f" {word}" if re.match(r"-[^=]*\(", word) else word for word in words]
-    given, paths = parse(words, {**script.options, **_COMMON}, f"post {name}")
+    options = {**script.options, **_COMMON}
+    given, paths = parse(words, options, f"post {name}", expressions=script.takes_data)
     if given.pop("help", False):
         usage = (
             f"parkdv post {name} {'RUN|FILE|EXPRESSION' if script.takes_data else 'RUN'}… [options]"
         )
-        print(usage_text(usage, script.summary, {**script.options, **_COMMON}))
+        print(usage_text(usage, script.summary, options))
         return 0
     if not paths:
         raise InputError(f"post {name} needs a run directory. Write parkdv post {name} RUN.")

@@ -171,8 +171,8 @@ def test_a_birth_is_not_guessed_from_one_checkpoint(paper):
     [
         ("cos(pi x)", {"dm_bounds": (0, 2)}, "nowhere at rest"),
         ("tanh(x)", {}, "joins the levels"),
-        ("no/such.csv", {}, "^there is no file"),
-        ("rnu", {}, "not a run"),
+        ("no/such.csv", {}, "^the data: there is no file"),
+        ("rnu", {}, "^the data is not a run"),
         ("sech(x)", {"time": 1}, "has no times"),
         ("sech(x)", {"dispersion": 0}, "is zero"),
         ("sech(x)", {"eps": 0}, "no option 'eps'"),
