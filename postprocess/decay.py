@@ -31,13 +31,14 @@ from parkdv.postprocess.result import (
 from parkdv.postprocess.result.labels import T
 from parkdv.runtime.arrays import FloatArray
 from parkdv.theory.slow import wider_terms
-from parkdv.theory.varying import is_same, other_terms
+from parkdv.theory.varying import is_same, of_option, other_terms
 from parkdv.viewer.reader import Run
 
 _NAMES = {
     "amplitude": Quantity("eta", "@ at the crest"),
     "position": Quantity("x", "@ of the crest"),
 }
+_LEAD = Quantity("x", r"@ of the crest, less $\int a_0\,dt$")
 _ERRORS = {
     "amplitude": Quantity("eta", "error in height"),
     "position": Quantity("x", "error in position"),
@@ -66,7 +67,7 @@ def _one(maximum: Maximum) -> Result:
     run, curves = maximum.run, maximum.curves
     t = curves["time"]
     tables, panels = [], []
-    for quantity, symbol in _NAMES.items():
+    for quantity in _NAMES:
         laws = {key: law for key, law in maximum.laws.items() if law.quantity == quantity}
         rows: list[tuple[Cell, ...]] = [("computed", "", curves[quantity][-1], "", "")]
         for key, law in laws.items():
@@ -75,23 +76,7 @@ def _one(maximum: Maximum) -> Result:
         headings = (quantity, "holds for", f"at t = {t[-1]:g}", "error there", "largest error")
         tables.append(ResultTable(headings, ("", "", "#.9g", "+.1e", ".1e"), rows))
 
-        drawn = [(key, law.label) for key, law in laws.items() if law.label]
-        lines = [_law_line(t, curves[key], label, n) for n, (key, label) in enumerate(drawn)]
-        if not drawn:
-            panels.append(Panel(T, symbol, [Curve(t, curves[quantity])]))
-            continue
-        computed = Curve(t, curves[quantity], "computed", colour="pale")
-        # A law that runs far off must not set the scale.
-        low, high = np.nanmin(curves[quantity]), np.nanmax(curves[quantity])
-        margin = _MARGIN * max(high - low, 1e-3 * abs(high), 1e-12)
-        # The laws would hide each other here, so only the simplest and the best are drawn.
-        shown = [computed, *lines[:1], *lines[1:][-1:]]
-        panels.append(Panel(T, symbol, shown, ylim=(low - margin, high + margin)))
-        misses = [
-            replace(line, x=t[1:], y=np.abs(maximum.error(key)[1:]))
-            for line, (key, _) in zip(lines, drawn, strict=True)
-        ]
-        panels.append(Panel(T, _ERRORS[quantity], misses, log="y"))
+        panels += _panels(maximum, quantity)
     label = ", ".join([perturbation_of(run).label, *other_terms(run.options)])
     return Result(
         f"Maximum: {place(run)}, ε = {run.options['eps']:g}, {label}",
@@ -102,6 +87,34 @@ def _one(maximum: Maximum) -> Result:
         maximum.notes,
         maximum.warnings,
     )
+
+
+def _panels(maximum: Maximum, quantity: str) -> list[Panel]:
+    """The quantity against time, and then the errors of its laws, if it has any."""
+    t, symbol = maximum.curves["time"], _NAMES[quantity]
+    speed = of_option(maximum.run.options, "speed")
+    travel = np.zeros_like(t)
+    if quantity == "position" and speed.constant != 0:
+        # In the sea a₀ is many times the wave's own speed, and would hide every change in that.
+        symbol, travel = _LEAD, speed.integral(t[-1])(t)
+    computed = maximum.curves[quantity] - travel
+    laws = maximum.laws.items()
+    drawn = [(key, law.label) for key, law in laws if law.quantity == quantity and law.label]
+    if not drawn:
+        return [Panel(T, symbol, [Curve(t, computed)])]
+    lines, misses = [], []
+    for number, (key, label) in enumerate(drawn):
+        lines.append(_law_line(t, maximum.curves[key] - travel, label, number))
+        misses.append(_law_line(t[1:], np.abs(maximum.error(key)[1:]), label, number))
+    # A law that runs far off must not set the scale.
+    low, high = np.nanmin(computed), np.nanmax(computed)
+    margin = _MARGIN * max(high - low, 1e-3 * abs(high), 1e-12)
+    # The laws would hide each other here, so only the simplest and the best are drawn.
+    shown = [Curve(t, computed, "computed", colour="pale"), *lines[:1], *lines[1:][-1:]]
+    return [
+        Panel(T, symbol, shown, ylim=(low - margin, high + margin)),
+        Panel(T, _ERRORS[quantity], misses, log="y"),
+    ]
 
 
 def _law_line(x: FloatArray, y: FloatArray, label: str, number: int) -> Curve:

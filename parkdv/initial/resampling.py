@@ -47,6 +47,8 @@ def from_table(table: Table, options: Options, comm: Communicator | None) -> Ini
     else:
         data = as_period(checked, period, own, shape, options)
     label = f"{size} points of {table.name} on {interval(own)}"
+    if size < len(table.eta):
+        label += " (the last row repeats the first)"
     if table.time is not None:
         label += f", at its t = {table.time:g}"
     notes = list(table.notes)

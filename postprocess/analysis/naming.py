@@ -3,10 +3,12 @@
 import shlex
 from collections.abc import Sequence
 
+from parkdv.options.table import FUNCTIONS_OF_TIME
 from parkdv.postprocess.result import printable
 from parkdv.viewer.reader import Run
 
 _LONGEST_VALUE = 32  # characters of an option in a legend; more would cover the curves
+_EQUATION = "perturbation", *FUNCTIONS_OF_TIME, "source", "forcing"
 
 
 def name(run: Run) -> str:
@@ -45,12 +47,12 @@ def recorded_warnings(runs: Sequence[Run]) -> list[str]:
 def labels(runs: Sequence[Run]) -> list[str]:
     """A label for each run that no other has: its ε, and the options that tell it from the rest."""
     words = [[f"ε = {run.options['eps']:g}"] * (run.problem == "bkdv") for run in runs]
-    keys = ["perturbation", "damping", *(key for key in runs[0].options if key not in ("eps", "o"))]
+    keys = [*_EQUATION, *(key for key in runs[0].options if key not in ("eps", "o"))]
     for key in dict.fromkeys(keys):
         settings = [_setting(run, key) for run in runs]
         longer = [[*own, setting] for own, setting in zip(words, settings, strict=True)]
         # Another equation is always named. Any other option must help to tell the runs apart.
-        is_equation = key in keys[:2] and len(set(settings)) > 1
+        is_equation = key in _EQUATION and len(set(settings)) > 1
         if is_equation or len(set(map(tuple, longer))) > len(set(map(tuple, words))):
             words = longer
     texts = [", ".join(filter(None, own)) for own in words]

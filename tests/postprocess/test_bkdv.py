@@ -84,6 +84,14 @@ def test_a_dimensional_trough_running_left_gives_the_scaled_results(solve, famil
         assert ours == pytest.approx(abs(height) * theirs, rel=0.01)
 
 
+def test_the_position_is_drawn_in_the_frame_of_the_linear_waves(solve):
+    still, carried = (decay.analyse(solve(ts_max_time=1, speed=speed)) for speed in (0, 500))
+    assert carried.values["position"][-1] == pytest.approx(still.values["position"][-1] + 500)
+    for expected, drawn in zip(still.panels[2].curves, carried.panels[2].curves, strict=True):
+        np.testing.assert_allclose(drawn.y, expected.y, atol=1e-5)
+    assert "a_0" in carried.panels[2].ylabel.form and "a_0" not in still.panels[2].ylabel.form
+
+
 def test_a_multiple_of_burgers_damping_is_a_change_of_eps(solve, family):
     doubled = solve(eps=0.02, perturbation="-2*k^2", ts_max_time=5)
     ours, theirs = (decay.analyse([run]).values["m2"][-1] for run in (doubled, family[0]))

@@ -78,6 +78,8 @@ def test_labels_tell_runs_of_one_eps_apart(solve):
     landau = solve(perturbation="landau", eps=0.2, dm_bounds=(-30, 30), **start)
     assert labels([plain, tight]) == ["ε = 0.1, ts_rtol = 1e-06", "ε = 0.1, ts_rtol = 1e-09"]
     assert labels([plain, landau]) == ["ε = 0.1, burgers", "ε = 0.2, landau"]
+    steeper = solve(nonlinearity=12, eps=0.2, **start)
+    assert labels([plain, steeper]) == ["ε = 0.1, nonlinearity = 6", "ε = 0.2, nonlinearity = 12"]
     assert labels([plain, in_memory(plain)]) == ["run 1, ε = 0.1", "run 2, ε = 0.1"]
 
 
