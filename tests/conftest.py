@@ -26,7 +26,7 @@ def solve(tmp_path_factory):
 
 def pytest_collection_modifyitems(items):
     """The slowest files start first, so that no worker is left alone with one at the end."""
-    items.sort(key=lambda item: item.path.parent.name not in ("tests", "jobs"))
+    items.sort(key=lambda item: item.path.parent.name not in ("tests", "jobs", "viewer"))
 
 
 def pytest_ignore_collect(collection_path, config):

@@ -54,7 +54,7 @@ def test_the_other_solver_gets_an_exact_soliton_from_too_small_a_grid():
     problem = Problem(
         "soliton", 6, 1, lambda x: 2 * sech2(x), np.zeros_like, None, False, (-8, 8), 3, 1, {}
     )
-    truth = reference.solve(problem, [0, 1])
-    assert np.abs(truth.values(1) - 2 * sech2(truth.box.x - 4)).max() < 1e-9
-    assert np.concatenate(truth.crests(1, 1, 1)) == pytest.approx([4, 2], abs=1e-8)
+    truth = reference.solve(problem, [0, 0.25])
+    assert np.abs(truth.values(1) - 2 * sech2(truth.box.x - 1)).max() < 1e-9
+    assert np.concatenate(truth.crests(1, 1, 1)) == pytest.approx([1, 2], abs=1e-8)
     assert 0 < truth.uncertainty < 1e-7

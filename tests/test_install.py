@@ -19,7 +19,7 @@ import nbformat
 import numpy as np
 import pytest
 from support import launch
-from support.launch import ROOT
+from support.launch import ROOT, mpirun
 
 import parkdv
 
@@ -60,7 +60,7 @@ def install(requirement, prefix):
 
 def solve(command, directory, **env):
     """Move the exact soliton on 2 ranks, and check it."""
-    run(*AS_USER, "mpirun", "-n", 2, command, *CASE, "-o", directory, cwd=directory.parent, **env)
+    run(*AS_USER, *mpirun(2), command, *CASE, "-o", directory, cwd=directory.parent, **env)
     field = parkdv.open_run(directory).at(0.002)
     near = np.abs(field.x) < 100
     assert np.abs(field.values[near] - 2 / np.cosh(field.x[near] - 0.008) ** 2).max() < 1e-8

@@ -8,7 +8,7 @@ import sys
 
 import pytest
 from support import slurm
-from support.launch import ROOT, environment, python
+from support.launch import ROOT, environment, on_own_core, python
 
 import parkdv
 
@@ -21,7 +21,7 @@ def blocks(page):
 
 def shell(script, directory, env):
     done = subprocess.run(
-        ["bash", "-ec", script],
+        [*on_own_core(), "bash", "-ec", script],
         cwd=directory,
         env=env,
         stdin=subprocess.DEVNULL,

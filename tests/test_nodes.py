@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from support import busy
 from support.background import assert_same_run, words_of
-from support.launch import run
+from support.launch import on_own_core, run
 
 from parkdv import open_run
 
@@ -23,7 +23,7 @@ def mpirun(tmp_path):
     (tmp_path / "agent").chmod(0o755)
     settings = {"plm_rsh_agent": str(tmp_path / "agent"), "if_base_do_not_resolve": "1"}
     env = {f"OMPI_MCA_{name}": value for name, value in settings.items()}
-    return partial(run, "mpirun", env=env, cwd=tmp_path)
+    return partial(run, *on_own_core(), "mpirun", env=env, cwd=tmp_path)
 
 
 def test_two_nodes_give_the_answer_of_one_rank(mpirun, solve, tmp_path):

@@ -158,11 +158,18 @@ def test_a_run_in_pieces_is_bit_identical(tmp_path, problem, options):
     assert_same_run(run.path, whole.path)
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
-def test_a_run_stopped_within_a_long_step_resumes_bit_for_bit(tmp_path, number):
+@pytest.fixture(scope="module")
+def unbroken(tmp_path_factory):
     words = ["bkdv", *words_of({"eps": 0.001, "ts_max_time": 300, "ts_window": "on"})]
-    command(*words, "-o", tmp_path / "whole")
-    steps = state_of(parkdv.open_run(tmp_path / "whole"))["step"]
+    path = tmp_path_factory.mktemp("whole")
+    command(*words, "-o", path)
+    return words, path
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
+def test_a_run_stopped_within_a_long_step_resumes_bit_for_bit(unbroken, tmp_path, number):
+    words, whole = unbroken
+    steps = state_of(parkdv.open_run(whole))["step"]
     with running(*words, "-checkpoint_every", 0.05, "-o", tmp_path / "stopped") as job:
         # Near the end each line of the monitor is followed at once by another long step.
         job.wait_for_step(steps - 20)
@@ -171,7 +178,7 @@ def test_a_run_stopped_within_a_long_step_resumes_bit_for_bit(tmp_path, number):
     stopped = parkdv.open_run(tmp_path / "stopped")
     assert not stopped.finished and state_of(stopped)["window_size"]
     command("resume", tmp_path / "stopped")
-    assert_same_run(tmp_path / "stopped", tmp_path / "whole")
+    assert_same_run(tmp_path / "stopped", whole)
 
 
 def test_a_dry_run_knows_of_the_window(capsys):

@@ -46,15 +46,19 @@ def environment(**extra):
     return {**os.environ, **MPI_SETTINGS, **ours, **extra}
 
 
-def mpirun(ranks):
-    """Where each of pytest's workers has only one core, its ranks keep to that core.
+def on_own_core():
+    """What to put before a command that starts ranks. Where each of pytest's workers has only one
+    core, this keeps the ranks on that core.
 
     A waiting rank that yields to another worker's test loses a whole time slice at each message.
     """
     cores, worker = sorted(os.sched_getaffinity(0)), os.environ.get("PYTEST_XDIST_WORKER")
     is_crowded = worker and len(cores) <= int(os.environ["PYTEST_XDIST_WORKER_COUNT"])
-    pin = ["taskset", "-c", str(cores[int(worker[2:]) % len(cores)])] if is_crowded else []
-    return [*pin, "mpirun", "-n", str(ranks)]
+    return ["taskset", "-c", str(cores[int(worker[2:]) % len(cores)])] if is_crowded else []
+
+
+def mpirun(ranks):
+    return [*on_own_core(), "mpirun", "-n", str(ranks)]
 
 
 def python_command(*words, ranks=None):
