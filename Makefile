@@ -11,7 +11,7 @@ export OMPI_ALLOW_RUN_AS_ROOT_CONFIRM := 1
 export OMPI_MCA_rmaps_base_oversubscribe ?= 1
 export PRTE_MCA_rmaps_default_mapping_policy ?= :oversubscribe
 
-.PHONY: help setup setup-conda setup-test setup-bench setup-docs docs paper test lint kill-test race-test census bench phase late
+.PHONY: help setup setup-conda setup-test setup-bench setup-docs docs paper test pytest lint kill-test race-test census bench phase late
 
 help: ## List these targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / {printf "make %-12s %s\n", $$1, $$2}' Makefile
@@ -46,7 +46,11 @@ phase late:
 docs: setup-docs ## Build the manual as a site, in build/docs, running the examples for its gallery
 	$(BIN)/python -m sphinx --fail-on-warning --builder html docs build/docs
 
-test: lint ## Lint, then run all tests
+# The first tests mostly wait for SLURM, which leaves a core free for the linters.
+test: setup-test ## Lint, and run all tests
+	@$(MAKE) --no-print-directory --jobs 2 lint pytest
+
+pytest: setup-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
 lint: setup-test ## Check the style, the types and the shell scripts
