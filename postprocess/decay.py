@@ -38,7 +38,7 @@ _NAMES = {
     "amplitude": Quantity("eta", "@ at the crest"),
     "position": Quantity("x", "@ of the crest"),
 }
-_LEAD = Quantity("x", r"@ of the crest, less $\int a_0\,dt$")
+_LESS_TRAVEL = Quantity("x", r"@ of the crest, less $\int a_0\,dt$")
 _ERRORS = {
     "amplitude": Quantity("eta", "error in height"),
     "position": Quantity("x", "error in position"),
@@ -96,7 +96,7 @@ def _panels(maximum: Maximum, quantity: str) -> list[Panel]:
     travel = np.zeros_like(t)
     if quantity == "position" and speed.constant != 0:
         # In the sea a₀ is many times the wave's own speed, and would hide every change in that.
-        symbol, travel = _LEAD, speed.integral(t[-1])(t)
+        symbol, travel = _LESS_TRAVEL, speed.integral(t[-1])(t)
     computed = maximum.curves[quantity] - travel
     laws = maximum.laws.items()
     drawn = [(key, law.label) for key, law in laws if law.quantity == quantity and law.label]
